@@ -1,0 +1,57 @@
+"""Map the wind-speed distribution where nobody measured it. Names load at first use, to keep start-up quick."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from geowind.core.errors import GeowindError
+from geowind.core.version import __version__
+
+if TYPE_CHECKING:
+    from geowind.mapping.store import open_map
+    from geowind.models.saving import load_model
+    from geowind.sample import write_sample
+    from geowind.study.file import Study, load_study
+    from geowind.study.fit import fit, summarise_stations
+    from geowind.study.maps import covariates_at, make_map, map_covariates, predict_points
+    from geowind.study.run import make_report, run
+    from geowind.study.start import init_study
+
+_HOMES = {
+    "mapping.store": "open_map",
+    "models.saving": "load_model",
+    "sample": "write_sample",
+    "study.file": "Study load_study",
+    "study.fit": "fit summarise_stations",
+    "study.maps": "covariates_at make_map map_covariates predict_points",
+    "study.run": "make_report run",
+    "study.start": "init_study",
+}
+__all__ = [
+    "GeowindError",
+    "Study",
+    "__version__",
+    "covariates_at",
+    "fit",
+    "init_study",
+    "load_model",
+    "load_study",
+    "make_map",
+    "make_report",
+    "map_covariates",
+    "open_map",
+    "predict_points",
+    "run",
+    "summarise_stations",
+    "write_sample",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"geowind.{module}"), name)
+    raise AttributeError(f"module 'geowind' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

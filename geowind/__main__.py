@@ -1,0 +1,3 @@
+from geowind.cli import main
+
+main()

@@ -1,0 +1,52 @@
+"""The command line: one module a command. They import the heavy libraries only when they run."""
+
+import logging
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from geowind.cli import covariates, demo, fit, init, map, point, run, stations
+from geowind.core.errors import GeowindError
+from geowind.core.progress import log
+from geowind.core.version import __version__
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for _module in (demo, init, run, stations, covariates, fit, map, point):
+    app.command(_module.__name__.rpartition(".")[2])(_module.command)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"geowind {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Map the wind where nobody measured it. Start with: geowind demo -o demo"""
+
+
+class _Notices(logging.Handler):
+    """Looks standard error up at each line, because a progress bar replaces it while it is shown."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage(), file=sys.stderr)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Set GEOWIND_DEBUG=1 to see the traceback of an error."""
+    log.handlers, log.level = [_Notices()], logging.INFO
+    try:
+        app(arguments, prog_name="geowind")
+    except (GeowindError, OSError) as error:
+        if os.environ.get("GEOWIND_DEBUG"):
+            raise
+        remedy = "" if isinstance(error, GeowindError) else ". Check the path and its permissions."
+        print(f"error: {error}{remedy}", file=sys.stderr)
+        sys.exit(1)

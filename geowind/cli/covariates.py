@@ -1,0 +1,26 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import geowind
+from geowind.cli import options
+
+
+def command(
+    study: options.StudyFile,
+    path: Annotated[Path, options.output("With --points a table; else a folder of GeoTIFFs, a .tif or a .zarr.")],
+    names: Annotated[
+        str | None, typer.Option(metavar="A,B", help="Covariates or sets; by default the model's.")
+    ] = None,
+    points: options.PointsFile = None,
+    bounds: options.BoundsText = None,
+    resolution: options.Resolution = None,
+) -> None:
+    """Compute covariates as rasters, or as a table at points."""
+    if points:
+        options.save_table(geowind.covariates_at(study, points, options.parse_list(names)), path)
+        return
+    box = options.parse_bounds(bounds)
+    rasters = geowind.map_covariates(study, path, options.parse_list(names), bounds=box, resolution=resolution)
+    print(f"Wrote {len(rasters.data_vars)} covariates to {path}")

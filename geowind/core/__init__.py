@@ -1,0 +1,1 @@
+"""What every part of geowind stands on: errors, files, settings, tables, progress and compiled maths."""

@@ -1,0 +1,1 @@
+"""Terrain, roughness and position covariates at any scale."""

@@ -1,0 +1,48 @@
+"""Roughness, forest and water around each place."""
+
+import numpy as np
+
+from geowind.covariates.landscape import LAND_COVER, Cover, Survey
+from geowind.covariates.metric import ANY_WATER, Metric
+from geowind.covariates.windows import window_means
+
+
+def _mean(survey: Survey, scale: float, channel: Cover) -> np.ndarray:
+    return window_means(survey, survey.landscape.pyramid(LAND_COVER), [channel], scale)[0]
+
+
+def _majority(survey: Survey, scale: float) -> np.ndarray:
+    """Classes of equal roughness vote together; a tie goes to the smoother."""
+    lengths = survey.landscape.roughness_classes.astype(np.float32)
+    first = max(Cover) + 1
+    shares = window_means(survey, survey.landscape.pyramid(LAND_COVER), range(first, first + len(lengths)), scale)
+    best, winner = np.zeros(shares.shape[1], np.float32), np.full(shares.shape[1], np.nan, np.float32)
+    for length, share in zip(lengths, shares, strict=True):
+        winner = np.where(share > best, length, winner)
+        np.fmax(best, share, out=best)
+    return winner
+
+
+def _water_share(survey: Survey, scale: float) -> np.ndarray:
+    pyramid, channel = survey.landscape.water()
+    return window_means(survey, pyramid, [channel], scale)[0]
+
+
+METRICS = [
+    Metric("roughness", "m", "Roughness length of the commonest surface in the window", _majority, LAND_COVER),
+    Metric(
+        "log_roughness",
+        "ln(m)",
+        "Mean of ln z₀ in the window",
+        lambda survey, scale: _mean(survey, scale, Cover.LOG_ROUGHNESS),
+        LAND_COVER,
+    ),
+    Metric(
+        "forest_share",
+        "1",
+        "Share of the window under forest",
+        lambda survey, scale: _mean(survey, scale, Cover.FOREST),
+        LAND_COVER,
+    ),
+    Metric("water_share", "1", "Share of the window that is sea or lake", _water_share, ANY_WATER),
+]

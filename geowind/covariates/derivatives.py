@@ -1,0 +1,181 @@
+"""Slope, aspect and curvatures of the terrain smoothed with σ = scale / 4.
+
+Florinsky's 5 × 5 cubic fit gives the derivatives, which are then smoothed. In the interior that equals
+differentiating the smoothed surface; beside a void or an edge it keeps a plane's slope, which smoothing first
+would flatten. Derivatives are turned to ground metres along true east and north before any formula uses them.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from geowind.core.compiled import atan2_degrees, f32, inline, kernel
+from geowind.covariates.filters import gaussian_taps, weighted_means
+from geowind.covariates.landscape import ELEVATION, Survey
+from geowind.covariates.metric import Metric
+from geowind.rasters.lattice import Window
+from geowind.rasters.pyramid import Moment, Pyramid
+
+LEVEL_GROUND = 1e-7  # a gradient below this has no direction
+
+
+def whole_cells(pyramid: Pyramid, level: int, window: Window) -> np.ndarray:
+    """Elevations, without the partly covered cells: their mean does not belong to their centre."""
+    weight, heights = pyramid.read(level, window, [Moment.WEIGHT, Moment.MEAN])
+    heights[weight < (0.9 if level else 0.999)] = np.nan
+    return heights
+
+
+def smoothing(level: int, width: float) -> np.ndarray:
+    """Taps for σ = width / 4, less the smoothing that a coarse level's averaging and interpolation already did."""
+    return gaussian_taps(np.sqrt((width / 4) ** 2 - (0.25 if level else 0)))
+
+
+@inline
+def _rise(outer_near: Any, outer_far: Any, inner_near: Any, inner_far: Any, near: Any, far: Any) -> Any:
+    total = f32(44) * outer_near - f32(31) * outer_far + f32(62) * inner_near + f32(5) * inner_far
+    return total + f32(68) * near + f32(17) * far
+
+
+@inline
+def one_sided(before: Any, centre: Any, after: Any) -> Any:
+    """The central difference, or the one-sided one where a neighbour is missing."""
+    if before == before and after == after:
+        return (after - before) * f32(0.5)
+    return after - centre if after == after else centre - before
+
+
+@kernel
+def _first(z: Any, cell: float) -> Any:
+    out = np.empty((2, z.shape[0] - 4, z.shape[1] - 4), np.float32)
+    unit = f32(1 / (420 * cell))
+    for row in range(out.shape[1]):
+        a, b, c, d, e = z[row], z[row + 1], z[row + 2], z[row + 3], z[row + 4]
+        p, q, gap = out[0, row], out[1, row], False
+        for j in range(len(p)):
+            outer_near, outer_far = (a[j + 3] - a[j + 1]) + (e[j + 3] - e[j + 1]), (a[j + 4] - a[j]) + (e[j + 4] - e[j])
+            inner_near, inner_far = (b[j + 3] - b[j + 1]) + (d[j + 3] - d[j + 1]), (b[j + 4] - b[j]) + (d[j + 4] - d[j])
+            p[j] = unit * _rise(outer_near, outer_far, inner_near, inner_far, c[j + 3] - c[j + 1], c[j + 4] - c[j])
+        for j in range(len(q)):
+            outer_near, outer_far = (b[j] - d[j]) + (b[j + 4] - d[j + 4]), (a[j] - e[j]) + (a[j + 4] - e[j + 4])
+            inner_near = (b[j + 1] - d[j + 1]) + (b[j + 3] - d[j + 3])
+            inner_far = (a[j + 1] - e[j + 1]) + (a[j + 3] - e[j + 3])
+            q[j] = unit * _rise(outer_near, outer_far, inner_near, inner_far, b[j + 2] - d[j + 2], a[j + 2] - e[j + 2])
+        for j in range(len(p)):
+            gap |= p[j] + q[j] != p[j] + q[j]
+        for j in range(len(p) if gap else 0):
+            if p[j] + q[j] != p[j] + q[j]:
+                p[j] = one_sided(c[j + 1], c[j + 2], c[j + 3]) / cell
+                q[j] = one_sided(d[j + 2], c[j + 2], b[j + 2]) / cell
+    return out
+
+
+@inline
+def _bend(far_before: Any, before: Any, centre: Any, after: Any, far_after: Any) -> Any:
+    return f32(2) * ((far_before - centre) + (far_after - centre)) - ((before - centre) + (after - centre))
+
+
+@kernel
+def _second(z: Any, cell: float) -> Any:
+    height, width = z.shape[0] - 4, z.shape[1] - 4
+    out = np.empty((3, height, width), np.float32)
+    along, down, rise = (
+        np.empty((len(z), width), np.float32),
+        np.empty(width + 4, np.float32),
+        np.empty(width + 4, np.float32),
+    )
+    for row in range(len(z)):
+        a, target = z[row], along[row]
+        for j in range(width):
+            target[j] = _bend(a[j], a[j + 1], a[j + 2], a[j + 3], a[j + 4])
+    straight, mixed = f32(1 / (35 * cell**2)), f32(1 / (100 * cell**2))
+    for row in range(height):
+        a, b, c, d, e = along[row], along[row + 1], along[row + 2], along[row + 3], along[row + 4]
+        r, s, t = out[0, row], out[1, row], out[2, row]
+        for j in range(width):
+            r[j] = straight * (a[j] + b[j] + c[j] + d[j] + e[j])
+        a, b, c, d, e = z[row], z[row + 1], z[row + 2], z[row + 3], z[row + 4]
+        for j in range(width + 4):
+            down[j] = _bend(a[j], b[j], c[j], d[j], e[j])
+        for j in range(width + 4):
+            rise[j] = f32(2) * (a[j] - e[j]) + (b[j] - d[j])
+        for j in range(width):
+            t[j] = straight * (down[j] + down[j + 1] + down[j + 2] + down[j + 3] + down[j + 4])
+        for j in range(width):
+            s[j] = mixed * (f32(2) * (rise[j + 4] - rise[j]) + (rise[j + 3] - rise[j + 1]))
+        for j in range(width):
+            if r[j] != r[j]:
+                r[j] = ((c[j + 1] - c[j + 2]) + (c[j + 3] - c[j + 2])) / cell**2
+                s[j] = ((b[j + 3] - b[j + 1]) - (d[j + 3] - d[j + 1])) / (4 * cell**2)
+                t[j] = ((b[j + 2] - c[j + 2]) + (d[j + 2] - c[j + 2])) / cell**2
+    return out
+
+
+def _smoothed(survey: Survey, scale: float, stencil: Any) -> np.ndarray:
+    pyramid = survey.landscape.pyramid(ELEVATION)
+    level, width = pyramid.suit(scale)
+    lattice, taps = pyramid.lattice(level), smoothing(level, width)
+
+    def field(window: Window) -> np.ndarray:
+        raw = stencil(whole_cells(pyramid, level, window.grow(len(taps) + 1)), lattice.cell)
+        return weighted_means(raw, ~np.isnan(raw).any(0), taps)
+
+    return survey.places.sample(lattice, field)
+
+
+@kernel
+def to_ground(grid: Any, frame: Any) -> Any:
+    """A gradient per grid metre along x and y, as one per ground metre along east and north."""
+    out = np.empty(grid.shape, np.float32)
+    for axis in range(2):
+        p, q, dx, dy, target = grid[0], grid[1], frame[2 * axis], frame[2 * axis + 1], out[axis]
+        for i in range(len(target)):
+            target[i] = p[i] * dx[i] + q[i] * dy[i]
+    return out
+
+
+def gradient(survey: Survey, scale: float) -> np.ndarray:
+    """dz/d(east) and dz/d(north)."""
+    return survey.remember(("gradient", scale), lambda: to_ground(_smoothed(survey, scale, _first), survey.frame))
+
+
+@kernel
+def slope_degrees(east: Any, north: Any) -> Any:
+    out = np.empty(len(east), np.float32)
+    for i in range(len(out)):
+        out[i] = atan2_degrees(np.sqrt(east[i] * east[i] + north[i] * north[i]), f32(1))
+    return out
+
+
+@kernel
+def _bearing(east: Any, north: Any) -> Any:
+    out = np.empty(len(east), np.float32)
+    for i in range(len(out)):
+        angle = atan2_degrees(-east[i], -north[i])
+        angle = angle + f32(360) if angle < 0 else angle
+        angle = f32(0) if angle >= 360 else angle
+        out[i] = angle if abs(east[i]) + abs(north[i]) > f32(LEVEL_GROUND) else f32(np.nan)
+    return out
+
+
+def _facing(survey: Survey, scale: float, axis: int) -> np.ndarray:
+    east, north = rise = gradient(survey, scale)
+    steepness = np.sqrt(east * east + north * north)
+    return -rise[axis] / np.where(steepness < LEVEL_GROUND, f32("inf"), steepness)
+
+
+def _metric(name: str, units: str, meaning: str, compute: Any) -> Metric:
+    return Metric(name, units, meaning, compute, reach=1.0)
+
+
+METRICS = [
+    _metric("slope", "degree", "Steepness", lambda survey, scale: slope_degrees(*gradient(survey, scale))),
+    _metric(
+        "aspect",
+        "degree",
+        "Downhill direction, clockwise from true north; no value on level ground",
+        lambda survey, scale: _bearing(*gradient(survey, scale)),
+    ),
+    _metric("aspect_sin", "1", "1 facing east, -1 facing west, 0 if level", lambda at, scale: _facing(at, scale, 0)),
+    _metric("aspect_cos", "1", "1 facing north, -1 facing south, 0 if level", lambda at, scale: _facing(at, scale, 1)),
+]

@@ -1,0 +1,186 @@
+"""A study's rasters as pyramids, and a survey of them at some places."""
+
+import threading
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import cached_property, partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from geowind.core.entries import Entry
+from geowind.core.errors import GeowindError, listing, suggestion
+from geowind.core.files import fingerprint
+from geowind.covariates.legends import Legend, read_legend
+from geowind.rasters.lattice import Lattice, Window
+from geowind.rasters.places import Places
+from geowind.rasters.polygons import ShoreSheet, is_vector
+from geowind.rasters.projection import lattice_frames, lattice_positions
+from geowind.rasters.pyramid import BlockCache, Moment, Pyramid
+from geowind.rasters.sheets import open_sheets
+from geowind.rasters.sources import Warped, finest_cell
+
+T = TypeVar("T")
+ELEVATION, LAND_COVER, LAND_WATER = "elevation", "land_cover", "land_water"
+_METRES = {"m": 1.0, "metres": 1.0, "meters": 1.0, "dm": 0.1, "cm": 0.01, "ft": 0.3048, "feet": 0.3048}
+# Interpolating positions on this lattice misplaces a point by under 1 m.
+_GEOMETRY = Lattice(4000.0)
+
+
+class Cover(IntEnum):
+    """Channels of the land-cover pyramid. The share of each distinct roughness follows them."""
+
+    LOG_ROUGHNESS = 1
+    FOREST = 2
+    WATER = 3
+
+
+class Water(IntEnum):
+    """Channels of the land-water pyramid."""
+
+    SEA = 1
+    LAKE = 2
+    ANY = 3
+
+
+@dataclass(frozen=True)
+class Sources:
+    """The description of a landscape: small, so that it travels to a cluster's workers."""
+
+    crs: str
+    entries: Mapping[str, Entry] = field(default_factory=dict)
+
+    def fingerprints(self) -> dict[str, str]:
+        return {"crs": fingerprint(self.crs), **{name: entry.fingerprint() for name, entry in self.entries.items()}}
+
+    def open(self) -> "Landscape":
+        sources: dict[str, Warped] = {}
+        for name, entry in self.entries.items():
+            if name == LAND_WATER and is_vector(entry):
+                sheets: list[Any] = [ShoreSheet(entry, sources[ELEVATION].sheets)]
+            else:
+                sheets = open_sheets(entry)
+            sources[name] = Warped(sheets, self.crs, Lattice(entry.finest_cell or finest_cell(sheets)), entry.fill)
+        return Landscape(self.crs, sources, self.entries)
+
+
+class Landscape:
+    """Open sources and their pyramids. Threads may share one."""
+
+    def __init__(self, crs: str, sources: Mapping[str, Warped], entries: Mapping[str, Entry]) -> None:
+        self.crs, self.sources, self.entries, self.cache = crs, sources, entries, BlockCache()
+        self._pyramids: dict[Hashable, Pyramid] = {}
+        self._lock = threading.RLock()
+        for name in sources:
+            self.pyramid(name)  # lazy, but it checks legends and units now
+
+    @cached_property
+    def legend(self) -> Legend:
+        return read_legend(self.entries[LAND_COVER])
+
+    @cached_property
+    def roughness_classes(self) -> np.ndarray:
+        return np.unique([kind.roughness for kind in self.legend.kinds])
+
+    def pyramid(self, name: str) -> Pyramid:
+        return self.derived(name, partial(self._source_pyramid, name))
+
+    def derived(self, key: Hashable, build: Callable[[], Pyramid]) -> Pyramid:
+        """The pyramid kept under `key`, made at first use."""
+        with self._lock:
+            if key not in self._pyramids:
+                self._pyramids[key] = build()
+            return self._pyramids[key]
+
+    def water(self) -> tuple[Pyramid, int]:
+        """Where water is best known: the pyramid and its channel."""
+        if LAND_WATER in self.sources:
+            return self.pyramid(LAND_WATER), Water.ANY
+        return self.pyramid(LAND_COVER), Cover.WATER
+
+    def _source_pyramid(self, name: str) -> Pyramid:
+        source, entry = self.sources[name], self.entries[name]
+        if name == LAND_COVER:
+            roughness, forest, water = np.array(self.legend.kinds).T
+            table = np.vstack([np.log(roughness), forest, water, roughness == self.roughness_classes[:, None]])
+            return source.shares(self.cache, self.legend.classify, table)
+        if name == LAND_WATER:
+            table = np.array([[1.0, 0, 0], [0, 0, 1], [1, 0, 1]])
+            return source.shares(self.cache, partial(_checked_mask, entry), table)
+        if name == ELEVATION:
+            if (entry.units or "m") not in _METRES:
+                raise GeowindError(f"{entry.label}: unknown units '{entry.units}'. {suggestion(entry.units, _METRES)}")
+            return source.values(self.cache, partial(_checked_heights, entry))
+        return source.values(self.cache)
+
+
+def _checked_mask(entry: Entry, codes: np.ndarray) -> np.ndarray:
+    odd = (codes != 0) & (codes != 1) & (codes != 2) & ~np.isnan(codes)
+    if odd.any():
+        raise GeowindError(
+            f"{entry.label}: it holds the values {listing(f'{code:g}' for code in np.unique(codes[odd]))}. "
+            "A land-water raster has 0 for ocean, 1 for land and 2 for lake: recode it, or declare `nodata`."
+        )
+    return codes
+
+
+def _checked_heights(entry: Entry, heights: np.ndarray) -> np.ndarray:
+    factor = _METRES[entry.units or "m"]
+    metres = heights if factor == 1 else heights * np.float32(factor)
+    for extreme in np.fmin.reduce(metres, None), np.fmax.reduce(metres, None):
+        if extreme <= -9998 or extreme > 9000:
+            raise GeowindError(
+                f"{entry.label}: it holds {extreme / factor:g}, which is no elevation in {entry.units or 'm'}. "
+                f"If that marks gaps, write {{uri: ..., nodata: {extreme / factor:.9g}}}; else state `units` or `scale`."
+            )
+    return metres
+
+
+class Survey:
+    """A landscape seen from some places. It remembers what several covariates share."""
+
+    def __init__(self, landscape: Landscape, places: Places) -> None:
+        self.landscape, self.places = landscape, places
+        self._memory: dict[Hashable, Any] = {}
+
+    def remember(self, key: Hashable, work: Callable[[], T]) -> T:
+        if key not in self._memory:
+            self._memory[key] = work()
+        return self._memory[key]
+
+    def forget(self) -> None:
+        self._memory.clear()
+
+    def finest(self, pyramid: Pyramid, channel: int) -> np.ndarray:
+        """One channel of a pyramid's finest level, at the places."""
+        return self.places.sample(pyramid.finest, lambda window: pyramid.read(0, window, [channel]))[0]
+
+    @cached_property
+    def elevation(self) -> np.ndarray:
+        return self.finest(self.landscape.pyramid(ELEVATION), Moment.MEAN)
+
+    @cached_property
+    def position(self) -> np.ndarray:
+        """Earth-centred coordinates, (3, places)."""
+        return self.places.sample(_GEOMETRY, partial(lattice_positions, self.landscape.crs, _GEOMETRY))
+
+    @cached_property
+    def frame(self) -> np.ndarray:
+        """Grid metres per ground metre, (4, places); see `lattice_frames`."""
+        return self.places.sample(_GEOMETRY, partial(lattice_frames, self.landscape.crs, _GEOMETRY))
+
+    @cached_property
+    def scale_factor(self) -> np.ndarray:
+        x_east, y_east, x_north, y_north = self.frame
+        return np.sqrt(np.abs(x_east * y_north - y_east * x_north))
+
+    def smooth(self, function: Callable[[np.ndarray], np.ndarray], spacing: float) -> np.ndarray:
+        """A slowly varying function of position, (3, n) to (m, n), evaluated every `spacing` metres only."""
+        lattice = Lattice(spacing)
+
+        def on_lattice(window: Window) -> np.ndarray:
+            positions = lattice_positions(self.landscape.crs, lattice, window)
+            return function(positions.reshape(3, -1)).astype(np.float32).reshape(-1, *window.shape)
+
+        return self.places.sample(lattice, on_lattice)

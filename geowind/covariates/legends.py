@@ -1,0 +1,144 @@
+"""Land-cover legends: what each class code means for the wind."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from geowind.core.entries import Entry
+from geowind.core.errors import GeowindError, listing, suggestion
+from geowind.core.tables import Table
+
+
+class Surface(NamedTuple):
+    """Roughness length in metres, and how much of the class counts as forest and as water."""
+
+    roughness: float
+    forest: float = 0.0
+    water: float = 0.0
+
+
+# The values for Canada's legend are those of Houndekindo's thesis (after Wieringa 1993). The other legends give like
+# classes the same values, so that a model does not change its meaning with the land-cover product.
+FOREST, WOODLAND, SPARSE_TREES = Surface(0.9, 1), Surface(0.6, 0.75), Surface(0.3, 0.4)
+LOW, WETLAND, CROPS, BARE = Surface(0.01), Surface(0.04), Surface(0.1), Surface(0.005)
+URBAN, ICE, WATER = Surface(0.8), Surface(0.0002), Surface(0.0002, water=1)
+UNKNOWN = None
+
+
+def _codes(*groups: tuple[Surface | None, tuple[int, ...]]) -> dict[int, Surface | None]:
+    return {code: surface for surface, codes in groups for code in codes}
+
+
+_NALCMS = _codes(
+    (UNKNOWN, (0,)),
+    (FOREST, (1, 2, 3, 4, 5, 6)),
+    (LOW, (7, 8, 9, 10, 11, 12, 13)),
+    (WETLAND, (14,)),
+    (CROPS, (15,)),
+    (BARE, (16,)),
+    (URBAN, (17,)),
+    (WATER, (18,)),
+    (ICE, (19,)),
+)
+LEGENDS: dict[str, dict[int, Surface | None]] = {
+    "canada2020": _NALCMS,
+    "nalcms": _NALCMS,
+    # Much boreal forest is classed 8 or 9, "savanna": 30-60 % and 10-30 % tree cover.
+    "igbp": _codes(
+        (WATER, (0, 17)),
+        (FOREST, (1, 2, 3, 4, 5)),
+        (LOW, (6, 7, 10)),
+        (WOODLAND, (8,)),
+        (SPARSE_TREES, (9,)),
+        (WETLAND, (11,)),
+        (CROPS, (12, 14)),
+        (URBAN, (13,)),
+        (ICE, (15,)),
+        (BARE, (16,)),
+        (UNKNOWN, (255,)),
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Legend:
+    """Class codes and their surfaces; `origin` is the raster, for messages."""
+
+    surfaces: Mapping[int, Surface | None]
+    origin: str
+
+    @cached_property
+    def kinds(self) -> list[Surface]:
+        return sorted({surface for surface in self.surfaces.values() if surface})
+
+    @cached_property
+    def _lookup(self) -> np.ndarray:
+        table = np.full(max(self.surfaces) - min(self.surfaces) + 3, -1, np.float32)
+        for code, surface in self.surfaces.items():
+            table[code - min(self.surfaces) + 1] = self.kinds.index(surface) if surface else np.nan
+        return table
+
+    def classify(self, codes: np.ndarray) -> np.ndarray:
+        """Each cell's place in `kinds`, NaN where it has no class."""
+        missing = np.isnan(codes)
+        whole = np.where(missing, 0, codes).astype(np.int32)
+        kinds = self._lookup.take(whole - (min(self.surfaces) - 1), mode="clip")
+        unknown = ((kinds < 0) | (whole != codes)) & ~missing
+        if unknown.any():
+            found = listing((f"{code:g}" for code in np.unique(codes[unknown])), 20)
+            raise GeowindError(
+                f"{self.origin}: the classes {found} are not in its legend. Check `legend`, "
+                "give a table of your own that lists them, or declare one as `nodata`."
+            )
+        kinds[missing] = np.nan
+        return kinds
+
+
+def read_legend(entry: Entry) -> Legend:
+    """A built-in legend, a CSV table, or a mapping written in the study."""
+    legend = entry.legend
+    if legend is None:
+        raise GeowindError(
+            f"{entry.label}: land cover needs a legend, since one code means different things in different products. "
+            f"Write {{uri: ..., legend: NAME}} with one of {listing(LEGENDS)}, or the path of a CSV table."
+        )
+    if isinstance(legend, dict):
+        return Legend({code: _surface(code, given, entry.label) for code, given in legend.items()}, entry.label)
+    if Path(legend).suffix:
+        return Legend(_read_table(Path(legend)), entry.label)
+    if legend.lower() not in LEGENDS:
+        raise GeowindError(f"{entry.label}: unknown legend '{legend}'. {suggestion(legend, LEGENDS)}")
+    return Legend(LEGENDS[legend.lower()], entry.label)
+
+
+def _surface(code: int, given: Any, origin: object) -> Surface | None:
+    if given is None:
+        return UNKNOWN
+    try:
+        surface = Surface(**given) if isinstance(given, dict) else Surface(given)
+        surface = Surface(*map(float, surface))
+        if surface.roughness > 0 and 0 <= surface.forest <= 1 and 0 <= surface.water <= 1:
+            return surface
+    except (TypeError, ValueError):
+        pass
+    raise GeowindError(
+        f"{origin}: legend class {code} is {given!r}. Give it a positive `roughness` in metres, "
+        "and optionally `forest` and `water` from 0 to 1."
+    )
+
+
+def _read_table(path: Path) -> dict[int, Surface | None]:
+    table = Table.read(path, {"value": ("code", "class"), "roughness": ("z0", "roughness_length", "z0_m")})
+    codes, roughness = table.numbers("value", required=True).astype(int), table.numbers("roughness")
+    if len(set(codes)) < len(codes) or not len(codes):
+        raise GeowindError(f"{path}: a legend lists each class once. Remove the repeated values, or add some.")
+    shares = {name: np.nan_to_num(table.numbers(name)) for name in ("forest", "water") if table.has(name)}
+    surfaces = {}
+    for row, code in enumerate(codes.tolist()):
+        given = {"roughness": roughness[row].item(), **{name: values[row].item() for name, values in shares.items()}}
+        surfaces[code] = _surface(code, None if np.isnan(roughness[row]) else given, path)
+    return surfaces

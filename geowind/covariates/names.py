@@ -1,0 +1,122 @@
+"""The table of covariates: from names such as `slope_500m` to values."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from geowind.core.errors import GeowindError, listing, suggestion
+from geowind.core.progress import log
+from geowind.covariates import cover, derivatives, distances, windows
+from geowind.covariates.landscape import ELEVATION, LAND_COVER, LAND_WATER, Landscape, Survey
+from geowind.covariates.metric import Metric
+
+BUILT_IN = [*windows.METRICS, *derivatives.METRICS, *cover.METRICS, *distances.METRICS]
+LADDER = (100, 200, 500, 1000, 2000, 5000, 10_000, 20_000, 50_000, 100_000, 200_000)
+_NAME = re.compile(r"(.+)_(\d+)m")
+
+
+def _at(metrics: str, scales: Iterable[int]) -> list[str]:
+    return [f"{metric}_{scale}m" for scale in scales for metric in metrics.split()]
+
+
+SETS = {
+    "default": [
+        *("elevation", "distance_to_sea", "distance_to_water", "longitude", "latitude"),
+        *_at("slope aspect_sin aspect_cos difference_from_mean deviation_from_mean relief", LADDER),
+        *_at("roughness log_roughness forest_share water_share", LADDER),
+    ],
+}
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """A metric at a scale in metres (0 if it has none)."""
+
+    metric: Metric
+    scale: int = 0
+
+    @property
+    def name(self) -> str:
+        return f"{self.metric.name}_{self.scale}m" if self.scale else self.metric.name
+
+    def reach(self, cell: float) -> float:
+        """Metres beyond which no source cell can change the value, for a finest cell of `cell` metres."""
+        width = max(self.scale, 3 * cell)
+        return self.metric.reach * width + 6 * max(cell, width / 8)
+
+    def definition(self, landscape: Landscape) -> dict[str, object]:
+        """What a saved model must find unchanged to mean the same by this name."""
+        source = self.metric.source_in(landscape)
+        cell = landscape.sources[source].finest.cell if source else None
+        return {"metric": self.metric.name, "scale": self.scale, "source": source, "finest_cell": cell}
+
+
+def _extras(landscape: Landscape) -> list[str]:
+    return [name for name in landscape.sources if name not in (ELEVATION, LAND_COVER, LAND_WATER)]
+
+
+def metrics_of(landscape: Landscape) -> list[Metric]:
+    """The built-in metrics and the study's own."""
+    own = (windows.raster_metrics(name, landscape.entries[name].units or "") for name in _extras(landscape))
+    return [*BUILT_IN, *(metric for pair in own for metric in pair)]
+
+
+def parse(name: str, metrics: Sequence[Metric]) -> Covariate:
+    match = _NAME.fullmatch(name)
+    stem, scale = (match[1], int(match[2])) if match else (name, 0)
+    table = {(metric.name, metric.scaled): metric for metric in metrics}
+    if (name, False) in table:
+        return Covariate(table[name, False])
+    if (stem, True) in table and scale:
+        return Covariate(table[stem, True], scale)
+    known = [f"{metric.name}_{scale or 1000}m" if metric.scaled else metric.name for metric in metrics]
+    raise GeowindError(
+        f"unknown covariate '{name}'. {suggestion(name, [*known, *SETS])} `geowind covariates --list` shows all."
+    )
+
+
+def resolve(names: Iterable[str], landscape: Landscape) -> list[Covariate]:
+    """Covariates for names and named sets. One that the sources cannot give is refused, or left out of a set."""
+    metrics = metrics_of(landscape)
+    chosen: dict[str, Covariate] = {}
+    for name in names:
+        too_fine = set()
+        for member in [*SETS[name], *_extras(landscape)] if name in SETS else [name]:
+            covariate = parse(member, metrics)
+            source = covariate.metric.source_in(landscape)
+            if source and source not in landscape.sources:
+                if name not in SETS:
+                    raise GeowindError(f"{member} needs the source `{source}`. Add it to the study, or drop {member}.")
+            # 30″ cells are 927 m and 3″ cells 93 m: a round scale just under the cell is still that cell.
+            elif source and 0 < covariate.scale < 0.95 * landscape.sources[source].cell:
+                if name not in SETS:
+                    raise GeowindError(
+                        f"{landscape.entries[source].label}: {member} is finer than this source's "
+                        f"{landscape.sources[source].cell:.0f} m cells. Use a larger scale or a finer source."
+                    )
+                too_fine.add((source, covariate.scale))
+            else:
+                chosen[covariate.name] = covariate
+        for source in sorted({source for source, _ in too_fine}):
+            scales = listing(sorted(scale for owner, scale in too_fine if owner == source), 20)
+            log.info("Covariate set '%s': left out the scales %s m, which are finer than `%s`.", name, scales, source)
+    return list(chosen.values())
+
+
+def evaluate(survey: Survey, covariates: Sequence[Covariate], keep: np.ndarray | None = None) -> np.ndarray:
+    """Float32 (covariates, places), or only at the places whose indices are in `keep`."""
+    out = np.empty((len(covariates), survey.places.size if keep is None else len(keep)), np.float32)
+    scale = None
+    for index, covariate in sorted(enumerate(covariates), key=lambda pair: pair[1].scale):
+        if covariate.scale != scale:  # only covariates of one scale share their work
+            survey.forget()
+            scale = covariate.scale
+        values = covariate.metric.compute(survey, scale)
+        out[index] = values if keep is None else values[keep]
+    survey.forget()
+    if terrain := [index for index, covariate in enumerate(covariates) if covariate.metric.source == ELEVATION]:
+        void = np.flatnonzero(np.isnan(survey.elevation if keep is None else survey.elevation[keep]))
+        out[np.ix_(terrain, void)] = np.nan
+    return out

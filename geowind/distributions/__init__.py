@@ -1,0 +1,1 @@
+"""Wind-speed distributions as array maths. Quantiles run along the first axis."""

@@ -1,0 +1,215 @@
+"""The distributions of many cells at once, in compiled single precision.
+
+Each cell has the quantiles of its non-calm hours and a calm fraction. Mean, energy and all-hours quantiles come from
+the piecewise Weibull: ln speed is linear in u = ln(-ln(1 - p)) between quantiles, follows the slope of the top four
+above them and the overall shape below. The kernel CDF is never used for energy, because its tail is too fat.
+"""
+
+from functools import cache, cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy.special import gammaln
+
+from geowind.core.compiled import clamp, exp, f32, fma, kernel, log, normal_cdf
+from geowind.distributions.bandwidth import bandwidth
+from geowind.distributions.levels import SHAPES, SLOWEST, reduced, tail_weights
+
+_TABLE_SHAPES = np.geomspace(*SHAPES, 2048)
+
+
+class CellDistributions:
+    """`quantiles` is (levels, cells) and must not decrease; `calm` is (cells,)."""
+
+    def __init__(self, quantiles: np.ndarray, calm: np.ndarray, probabilities: tuple[float, ...]) -> None:
+        self.quantiles = np.maximum(quantiles, SLOWEST, dtype=np.float32, order="C")
+        self.calm = np.ascontiguousarray(calm, np.float32)
+        self.probabilities = probabilities
+        self._u = reduced(probabilities).astype(np.float32)
+        self._logs, self._slopes, self.weibull_shape, self.weibull_scale = _fit(
+            self.quantiles, self._u, tail_weights(probabilities).astype(np.float32)
+        )
+
+    def quantile(self, probabilities: tuple[float, ...]) -> np.ndarray:
+        """Speeds of all hours, (probabilities, cells)."""
+        return _quantiles(self._logs, self._slopes, self._u, self.calm, np.array(probabilities, np.float32))
+
+    @cached_property
+    def moments(self) -> np.ndarray:
+        """The mean speed and the mean cube of speed of all hours."""
+        return _moments(self._logs, self._slopes, self.calm, *_quadrature(self.probabilities))
+
+    def bandwidth(self, name: str) -> np.ndarray:
+        return _look_up(self.weibull_shape, _kernel_tables(name, len(self.quantiles))[0])
+
+    def kernel_cdf(self, name: str, speeds: tuple[float, ...]) -> np.ndarray:
+        """The share of all hours at or below each speed, (speeds, cells). Speeds must rise."""
+        width = self.bandwidth(name)
+        at = np.maximum(np.array(speeds, np.float32), f32(1e-12))
+        if name == "birnbaum_saunders":
+            sums = _birnbaum_saunders(self.quantiles, width, at)
+        elif name == "lognormal":
+            sums = _lognormal(self._logs, width, np.log(at))
+        else:
+            shift = _look_up(self.weibull_shape, _kernel_tables(name, len(self.quantiles))[1])
+            sums = _weibull(self._logs, width, shift, np.log(at))
+        _with_calms(sums, self.calm, f32(1 / len(self.quantiles)))
+        return sums
+
+
+@cache
+def _kernel_tables(name: str, count: int) -> np.ndarray:
+    """Bandwidth b and ln Γ(1 + b), tabulated against the shape."""
+    width = bandwidth(name, _TABLE_SHAPES, count)
+    return np.array([width, gammaln(1 + width)], np.float32)
+
+
+@kernel
+def _look_up(shape: Any, table: Any) -> Any:
+    out = np.empty(len(shape), np.float32)
+    per_log = f32((len(table) - 1) / np.log(SHAPES[1] / SHAPES[0]))
+    for i in range(len(out)):
+        out[i] = log(shape[i] * f32(1 / SHAPES[0])) * per_log
+    for i in range(len(out)):
+        step = min(max(int(out[i]), 0), len(table) - 2) if out[i] == out[i] else 0
+        out[i] = table[step] + (out[i] - f32(step)) * (table[step + 1] - table[step])
+    return out
+
+
+@kernel
+def _fit(quantiles: Any, u: Any, tail: Any) -> Any:
+    """ln quantiles; the slope of ln speed in u below, between and above them; and the least-squares Weibull."""
+    levels, cells = quantiles.shape
+    logs, slopes = np.empty((levels, cells), np.float32), np.zeros((levels + 1, cells), np.float32)
+    centre, squares, products = np.zeros(cells, np.float32), np.zeros(cells, np.float32), np.zeros(cells, np.float32)
+    middle, lower, upper = f32(u.mean()), slopes[0], slopes[levels]
+    for j in range(levels):
+        speeds, line = quantiles[j], logs[j]
+        for i in range(cells):
+            line[i] = log(speeds[i])
+            centre[i] += line[i] * f32(1 / levels)
+    for j in range(levels):
+        line, offset, weight, last = logs[j], u[j] - middle, tail[j], logs[levels - 1]
+        for i in range(cells):
+            squares[i] += (line[i] - centre[i]) * (line[i] - centre[i])
+            products[i] += (line[i] - centre[i]) * offset
+        for i in range(cells):
+            upper[i] += (line[i] - last[i]) * weight
+        if j:
+            previous, slope, per_u = logs[j - 1], slopes[j], f32(1) / (u[j] - u[j - 1])
+            for i in range(cells):
+                slope[i] = (line[i] - previous[i]) * per_u
+    shape, scale = np.empty(cells, np.float32), np.empty(cells, np.float32)
+    for i in range(cells):
+        fitted = f32(SHAPES[1]) if squares[i] < f32(1e-8) else products[i] / squares[i]
+        shape[i] = clamp(fitted, f32(SHAPES[0]), f32(SHAPES[1]))
+        lower[i] = f32(1) / shape[i]
+        scale[i] = exp(centre[i] - middle * lower[i])
+    return logs, slopes, shape, scale
+
+
+@kernel
+def _quantiles(logs: Any, slopes: Any, u: Any, calm: Any, probabilities: Any) -> Any:
+    levels, cells = logs.shape
+    out, at = np.empty((len(probabilities), cells), np.float32), np.empty(cells, np.float32)
+    first, lower, upper, bottom, top = logs[0], slopes[0], slopes[levels], u[0], u[levels - 1]
+    for k in range(len(probabilities)):
+        p, line = probabilities[k], out[k]
+        for i in range(cells):
+            hazard = log((f32(1) - calm[i]) / (f32(1) - p))
+            at[i] = log(f32(1e-30) if hazard < f32(1e-30) else hazard)
+        for i in range(cells):
+            below, above = clamp(at[i] - bottom, f32(-99), f32(0)), clamp(at[i] - top, f32(0), f32(99))
+            line[i] = first[i] + lower[i] * below + upper[i] * above
+        for j in range(1, levels):
+            slope, start, span = slopes[j], u[j - 1], u[j] - u[j - 1]
+            for i in range(cells):
+                line[i] = fma(slope[i], clamp(at[i] - start, f32(0), span), line[i])
+        for i in range(cells):
+            speed = exp(line[i])
+            line[i] = f32(0) if p <= calm[i] else speed
+    return out
+
+
+@cache
+def _quadrature(probabilities: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Gauss nodes over probability: each one's piece, its distance in u from that piece's quantile, and its weight."""
+    u = reduced(probabilities)
+    x, w = np.polynomial.legendre.leggauss(4)
+    root = (x + 1) / 2
+    nodes = [(0, reduced(probabilities[0] * root**2) - u[0], probabilities[0] * w * root)]
+    for piece, (start, stop) in enumerate(pairwise(u), 1):
+        x, w = np.polynomial.legendre.leggauss(int((stop - start) / 0.3) + 2)
+        at = start + (x + 1) / 2 * (stop - start)
+        weight = w * np.exp(at - np.exp(at))
+        nodes.append((piece, at - start, weight / weight.sum() * (probabilities[piece] - probabilities[piece - 1])))
+    x, w = np.polynomial.laguerre.laggauss(6)
+    nodes.append((len(u), np.log(np.exp(u[-1]) + x) - u[-1], w * (1 - probabilities[-1])))
+    pieces = np.concatenate([np.full(len(offsets), piece) for piece, offsets, _ in nodes])
+    return pieces, np.concatenate([n[1] for n in nodes], dtype=f32), np.concatenate([n[2] for n in nodes], dtype=f32)
+
+
+@kernel
+def _moments(logs: Any, slopes: Any, calm: Any, pieces: Any, offsets: Any, weights: Any) -> Any:
+    out = np.zeros((2, len(calm)), np.float32)
+    mean, cube = out[0], out[1]
+    for node in range(len(pieces)):
+        start, slope, offset, weight = (
+            logs[max(pieces[node] - 1, 0)],
+            slopes[pieces[node]],
+            offsets[node],
+            weights[node],
+        )
+        for i in range(len(calm)):
+            speed = exp(fma(slope[i], offset, start[i]))
+            mean[i] += weight * speed
+            cube[i] += weight * speed * speed * speed
+    for i in range(len(calm)):
+        mean[i] *= f32(1) - calm[i]
+        cube[i] *= f32(1) - calm[i]
+    return out
+
+
+@kernel
+def _birnbaum_saunders(quantiles: Any, width: Any, speeds: Any) -> Any:
+    cells = len(width)
+    out, factor = np.zeros((len(speeds), cells), np.float32), np.empty(cells, np.float32)
+    for centre in quantiles:
+        for i in range(cells):
+            factor[i] = f32(1) / np.sqrt(centre[i] * width[i])
+        for k in range(len(speeds)):
+            line, speed, per_root = out[k], speeds[k], f32(1) / np.sqrt(speeds[k])
+            for i in range(cells):
+                line[i] += normal_cdf((speed - centre[i]) * factor[i] * per_root)
+    return out
+
+
+@kernel
+def _lognormal(logs: Any, width: Any, log_speeds: Any) -> Any:
+    out, factor = np.zeros((len(log_speeds), len(width)), np.float32), f32(1) / np.sqrt(width)
+    for centre in logs:
+        for k in range(len(log_speeds)):
+            line, at = out[k], log_speeds[k]
+            for i in range(len(line)):
+                line[i] += normal_cdf((at - centre[i]) * factor[i])
+    return out
+
+
+@kernel
+def _weibull(logs: Any, width: Any, shift: Any, log_speeds: Any) -> Any:
+    out, factor = np.zeros((len(log_speeds), len(width)), np.float32), f32(1) / width
+    for centre in logs:
+        for k in range(len(log_speeds)):
+            line, at = out[k], log_speeds[k]
+            for i in range(len(line)):
+                line[i] += exp(-exp((centre[i] + shift[i] - at) * factor[i]))
+    return out
+
+
+@kernel
+def _with_calms(sums: Any, calm: Any, per_level: Any) -> None:
+    floor = calm.copy()  # rounding must not let the CDF step back
+    for line in sums:
+        for i in range(len(line)):
+            floor[i] = line[i] = clamp(fma(line[i] * per_level, f32(1) - calm[i], calm[i]), floor[i], f32(1))

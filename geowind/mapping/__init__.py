@@ -1,0 +1,1 @@
+"""Layers, tiles, dask and the Zarr store."""

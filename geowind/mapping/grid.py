@@ -1,0 +1,100 @@
+"""The map's grid, its tiles, and which of its cells are wanted."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+import shapely
+from affine import Affine
+from pydantic import AfterValidator, PositiveFloat
+from rasterio.features import rasterize
+
+from geowind.core.entries import Source
+from geowind.core.errors import GeowindError
+from geowind.core.settings import Settings
+from geowind.covariates.landscape import ELEVATION, Landscape
+from geowind.rasters.lattice import Bounds, Lattice, Window
+from geowind.rasters.polygons import Shapes
+from geowind.rasters.projection import LONLAT, metric_crs, project_bounds
+
+Tile = tuple[int, int]
+
+
+class GridSettings(Settings):
+    crs: Annotated[str, AfterValidator(metric_crs)]
+    resolution: PositiveFloat
+    area: Source | None = None
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A window on the lattice anchored at the CRS origin, so that maps of different bounds line up."""
+
+    crs: str
+    resolution: float
+    window: Window
+    tile_size: int = 512
+
+    @classmethod
+    def covering(cls, crs: str, resolution: float, bounds: Bounds, tile_size: int = 512) -> "Grid":
+        west, south, east, north = (round(edge / resolution, 6) for edge in bounds)
+        row, col = int(np.floor(-north)), int(np.floor(west))
+        return cls(crs, resolution, Window(row, col, int(np.ceil(-south)) - row, int(np.ceil(east)) - col), tile_size)
+
+    @property
+    def lattice(self) -> Lattice:
+        return Lattice(float(self.resolution))
+
+    @property
+    def transform(self) -> Affine:
+        west, _, _, north = self.lattice.bounds(self.window)
+        return Affine(self.resolution, 0, west, 0, -self.resolution, north)
+
+    @property
+    def tile_counts(self) -> tuple[int, int]:
+        return -(-self.window.height // self.tile_size), -(-self.window.width // self.tile_size)
+
+    def tile(self, tile: Tile) -> Window:
+        size, whole = self.tile_size, self.window
+        top, left = int(tile[0]) * size, int(tile[1]) * size
+        return Window(whole.row + top, whole.col + left, min(size, whole.height - top), min(size, whole.width - left))
+
+    def tiles_touching(self, area: Shapes | None) -> np.ndarray:
+        """(tiles, 2) rows and columns along a Z-order curve, on which neighbours share cached blocks."""
+        wanted = np.ones(self.tile_counts, bool)
+        if area is not None:
+            transform = self.transform @ Affine.scale(self.tile_size)
+            wanted = rasterize(area.polygons, wanted.shape, transform=transform, all_touched=True, dtype="uint8") > 0
+        tiles = np.argwhere(wanted)
+        order = sum(
+            ((tiles[:, 0] >> bit & 1) << 2 * bit + 1) | (tiles[:, 1] >> bit & 1) << 2 * bit for bit in range(24)
+        )
+        return tiles[np.argsort(order)]
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            "crs": self.crs,
+            "resolution": float(self.resolution),
+            "bounds": list(self.lattice.bounds(self.window)),
+            "tile_size": self.tile_size,
+        }
+
+
+def study_bounds(landscape: Landscape, area: Shapes | None, degrees: Bounds | None) -> Bounds:
+    """The box where the DEM, the area and the bounds asked for all overlap."""
+    boxes = {"the DEM": landscape.sources[ELEVATION].bounds()}
+    if area is not None:
+        boxes["`grid.area`"] = tuple(shapely.total_bounds(area.polygons))
+    if degrees is not None:
+        west, south, east, north = degrees
+        if not (-360 <= west < east <= 360 and -90 <= south < north <= 90):
+            raise GeowindError(f"Bounds {degrees} are not a box. Give degrees as west,south,east,north.")
+        boxes["the bounds"] = project_bounds(LONLAT, landscape.crs, degrees)
+    known = np.array([box for box in boxes.values() if box])
+    label = landscape.entries[ELEVATION].label
+    if not len(known):
+        raise GeowindError(f"{label}: the DEM is too large to map whole in {landscape.crs}. Give `grid.area`.")
+    (west, south), (east, north) = known[:, :2].max(0), known[:, 2:].min(0)
+    if west >= east or south >= north:
+        raise GeowindError(f"{label}: {' and '.join(boxes)} do not overlap. Check their positions and signs.")
+    return west, south, east, north

@@ -1,0 +1,90 @@
+"""A map to be made, and the work of one tile."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from affine import Affine
+
+from geowind.core.entries import Entry
+from geowind.core.errors import GeowindError
+from geowind.covariates.landscape import LAND_WATER, Landscape, Sources, Survey, Water
+from geowind.mapping.grid import Grid, Tile
+from geowind.mapping.products import Product, Stored
+from geowind.mapping.store import Store
+from geowind.rasters.lattice import Window
+from geowind.rasters.places import Cells
+from geowind.rasters.polygons import Shapes
+
+
+@dataclass
+class Region:
+    """Sources and the area to map. They open at first use, in whichever process that is."""
+
+    sources: Sources
+    area_entry: Entry | None = None
+
+    @cached_property
+    def landscape(self) -> Landscape:
+        return self.sources.open()
+
+    @cached_property
+    def area(self) -> Shapes | None:
+        return Shapes.of(self.area_entry, self.sources.crs) if self.area_entry else None
+
+    def fingerprints(self) -> dict[str, str | None]:
+        return {**self.sources.fingerprints(), "area": self.area_entry.fingerprint() if self.area_entry else None}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"sources": self.sources, "area_entry": self.area_entry}
+
+
+@dataclass
+class Job:
+    product: Product
+    region: Region
+    grid: Grid
+    store: Store
+
+    def run(self, tile: Tile) -> None:
+        try:
+            values = self.compute(tile)
+        except GeowindError as error:
+            raise GeowindError(f"{error} (At tile row {tile[0]}, column {tile[1]}; finished tiles are kept.)") from None
+        self.store.write(tile, self.product.layers, values)
+
+    def compute(self, tile: Tile) -> Stored:
+        """Stored (bands, tile size²) values, or nothing for a tile with no cell to map."""
+        window, size = self.grid.tile(tile), self.grid.tile_size
+        wanted = self._candidates(window)
+        if not wanted.any():
+            return {}
+        rows, cols = np.flatnonzero(wanted.any(1)), np.flatnonzero(wanted.any(0))
+        core = Window(
+            window.row + int(rows[0]), window.col + int(cols[0]), int(np.ptp(rows)) + 1, int(np.ptp(cols)) + 1
+        )
+        survey = self._survey(core)
+        keep = np.flatnonzero(wanted[core.within(window)].ravel() & self.product.wanted(survey))
+        if not len(keep):
+            return {}
+        values = self.product.blank(survey.places.size)
+        self.product.fill(survey, keep, values)
+        if core.shape == (size, size):
+            return values
+        padded = self.product.blank(size * size)
+        for name, part in values.items():
+            padded[name].reshape(-1, size, size)[:, *core.within(window)] = part.reshape(-1, *core.shape)
+        return padded
+
+    def _survey(self, window: Window) -> Survey:
+        return Survey(self.region.landscape, Cells(*self.grid.lattice.centres(window)))
+
+    def _candidates(self, window: Window) -> np.ndarray:
+        """The cells whose centre is in the area and not at sea."""
+        area, landscape, cell = self.region.area, self.region.landscape, self.grid.resolution
+        wanted = area.burn(Affine.scale(cell, -cell), window) > 0 if area else np.ones(window.shape, bool)
+        if self.product.land_only and LAND_WATER in landscape.sources and wanted.any():
+            sea = self._survey(window).finest(landscape.pyramid(LAND_WATER), Water.SEA)
+            wanted &= ~(sea > 0.5).reshape(window.shape)
+        return wanted

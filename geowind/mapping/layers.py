@@ -1,0 +1,67 @@
+"""What a layer is, and how its values are stored."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from geowind.core.compiled import clamp, f32, kernel
+from geowind.distributions.levels import quantile_columns
+
+NO_DATA = -32768
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A variable of the map. With a `step` it is stored as int16 multiples of that; otherwise as float32.
+
+    A layer with several bands has a `dimension` and that dimension's `levels`.
+    """
+
+    name: str
+    units: str
+    title: str
+    step: float | None = None
+    dimension: str | None = None
+    levels: tuple[float, ...] = ()
+    classes: bool = False
+    height: float | None = None
+    comment: str | None = None
+
+    @property
+    def columns(self) -> list[str]:
+        """The name of each band, in tables and GeoTIFFs."""
+        if self.dimension == "probability":
+            return quantile_columns("speed", self.levels)
+        return [f"{self.name}_{level:g}" for level in self.levels] or [self.name]
+
+    @property
+    def dtype(self) -> np.dtype:
+        return np.dtype("<i2" if self.step else "<f4")
+
+    @property
+    def fill(self) -> float:
+        return NO_DATA if self.step else np.nan
+
+    def pack(self, values: np.ndarray, places: np.ndarray, out: np.ndarray) -> None:
+        """Write (bands, n) values at `places` of the stored (bands, cells) array."""
+        values = np.ascontiguousarray(values, np.float32).reshape(len(out), -1)
+        if self.step:
+            _pack(values, f32(1 / self.step), places, out)
+        else:
+            out[:, places] = values
+
+    def unpack(self, stored: np.ndarray) -> np.ndarray:
+        return np.where(stored == NO_DATA, np.nan, (stored * self.step).round(6)) if self.step else stored
+
+
+@kernel
+def _pack(values: Any, per_step: Any, places: Any, out: Any) -> None:
+    steps = np.empty(len(places), np.int16)
+    for band in range(len(values)):
+        line, target = values[band], out[band]
+        for i in range(len(steps)):
+            value = np.rint(clamp(line[i] * per_step, f32(-32767), f32(32767)))
+            steps[i] = np.int16(np.int32(value if value == value else f32(NO_DATA)))
+        for i in range(len(steps)):
+            target[np.uint64(places[i])] = steps[i]

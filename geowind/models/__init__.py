@@ -1,0 +1,1 @@
+"""Learning the wind-speed distribution from covariates."""

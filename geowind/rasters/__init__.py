@@ -1,0 +1,1 @@
+"""Reading rasters, the pyramid of metric grids, and sampling it."""

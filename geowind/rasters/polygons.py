@@ -1,0 +1,115 @@
+"""Polygons as an area to map, and as a land-water source."""
+
+import threading
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from affine import Affine
+from rasterio.features import rasterize
+
+from geowind.core.entries import Entry
+from geowind.core.errors import GeowindError, listing
+from geowind.rasters.lattice import Window
+from geowind.rasters.projection import METRES_PER_DEGREE, project, project_bounds
+from geowind.rasters.sheets import Sheet, apply, blank
+
+_SUFFIXES = {".gpkg", ".shp", ".geojson", ".json", ".parquet", ".geoparquet", ".fgb", ".kml", ".gml", ".zip"}
+_rasterizing = threading.Lock()  # rasterio swaps the process-wide warning filters while it works
+
+
+def is_vector(entry: Entry) -> bool:
+    return Path(entry.uris[0]).suffix.lower() in _SUFFIXES
+
+
+def read_polygons(entry: Entry) -> gpd.GeoDataFrame:
+    """The valid polygons of a vector source, one a row, in its own CRS."""
+    uri, *others = entry.files()
+    if others:
+        raise GeowindError(f"{entry.label}: polygons must come from one file. Merge them first.")
+    try:
+        if uri.lower().endswith("parquet"):
+            frame = gpd.read_parquet(uri)
+        else:
+            layers = list(gpd.list_layers(uri).dropna()["name"])
+            if entry.layer not in layers and (entry.layer or len(layers) > 1):
+                raise GeowindError(f"{uri}: it has the layers {listing(layers)}. Name one: {{uri: ..., layer: NAME}}.")
+            frame = gpd.read_file(uri, layer=entry.layer)
+    except (RuntimeError, ValueError, OSError) as error:
+        raise GeowindError(f"{uri}: cannot be read as polygons ({error}). Save it as a GeoPackage.") from None
+    if entry.crs:
+        frame = frame.set_crs(entry.crs, allow_override=True)
+    if frame.crs is None:
+        raise GeowindError(f"{uri}: the polygons have no CRS. State it: {{uri: ..., crs: 'EPSG:4326'}}.")
+    frame = frame.set_geometry(frame.make_valid()).explode().explode(ignore_index=True)
+    frame = frame[frame.geom_type == "Polygon"]
+    if frame.empty:
+        raise GeowindError(f"{uri}: it holds no polygon. Give a file or layer of polygons.")
+    return frame
+
+
+class Shapes:
+    """Polygons that burn quickly into any window, because only the parts near it are touched."""
+
+    def __init__(self, polygons: np.ndarray) -> None:
+        self.polygons = polygons
+        self._tree = shapely.STRtree(polygons)
+
+    @classmethod
+    def of(cls, entry: Entry, crs: str) -> "Shapes":
+        frame = read_polygons(entry)
+        # A long straight edge, such as the 49th parallel, is a curve in another projection.
+        dense = shapely.segmentize(frame.geometry.to_numpy(), 0.02 if frame.crs.is_geographic else 2000)
+        source = frame.crs.to_wkt()
+        polygons = shapely.transform(dense, lambda xy: np.column_stack(project(source, crs, xy[:, 0], xy[:, 1])))
+        if not np.isfinite(shapely.total_bounds(polygons)).all():
+            raise GeowindError(f"{entry.label}: some polygons lie where {crs} is not defined. Clip them first.")
+        return cls(polygons)
+
+    def burn(self, transform: Affine, window: Window, values: np.ndarray | None = None) -> np.ndarray:
+        """The value (1 by default) of the last polygon that holds each cell's centre, else 0."""
+        around = window.grow(1)
+        west, north = apply(transform, around.col, around.row)
+        east, south = apply(transform, around.col + around.width, around.row + around.height)
+        near = np.sort(self._tree.query(shapely.box(west, south, east, north)))
+        clipped = shapely.clip_by_rect(self.polygons[near], west, south, east, north)
+        pairs = [
+            (part, 1 if values is None else int(values[index]))
+            for part, index in zip(clipped, near, strict=True)
+            if not part.is_empty
+        ]
+        if not pairs:
+            return np.zeros(window.shape, np.uint8)
+        corner = transform @ Affine.translation(window.col, window.row)
+        with _rasterizing:
+            return rasterize(pairs, window.shape, transform=corner, dtype="uint8")
+
+
+class ShoreSheet(Sheet):
+    """Land polygons as a land-water raster at the DEM's cell size.
+
+    A `level` column follows GSHHG: 1 land, 2 lake, 3 island in a lake. The rest is ocean, but only as far as the
+    polygons' box or the DEM reaches, so that the edge of a clipped file is not taken for a coast.
+    """
+
+    def __init__(self, entry: Entry, elevation: list[Sheet]) -> None:
+        frame = read_polygons(entry)
+        levels = frame["level"].to_numpy(int) if "level" in frame else np.ones(len(frame), int)
+        order = np.argsort(levels, kind="stable")
+        self._shapes = Shapes(frame.geometry.to_numpy()[order])
+        self._codes = np.where(np.isin(levels[order], (2, 4)), 2, 1)
+        self.crs = frame.crs.to_wkt()
+        unit = METRES_PER_DEGREE if self.geographic else frame.crs.axis_info[0].unit_conversion_factor
+        step = (entry.finest_cell or elevation[0].cell) / unit
+        covered = [project_bounds(sheet.crs, self.crs, sheet.bounds) for sheet in elevation]
+        boxes = np.array([frame.total_bounds, *(box for box in covered if box)])
+        (west, south), (east, north) = boxes[:, :2].min(0), boxes[:, 2:].max(0)
+        self.transform = Affine(step, 0, west, 0, -step, north)
+        self.extent = Window(0, 0, int((north - south) / step), int((east - west) / step))
+
+    def read(self, window: Window) -> np.ndarray:
+        out = blank(window)
+        if shared := window.overlap(self.extent):
+            out[shared.within(window)] = self._shapes.burn(self.transform, shared, self._codes)
+        return out

@@ -1,0 +1,167 @@
+"""Sheets: rasters on one grid that can be read by window, whatever holds them."""
+
+import threading
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import rasterio
+from affine import Affine
+from cachetools import LRUCache
+from pyproj import CRS
+from rasterio.enums import MaskFlags
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+
+from geowind.core.entries import Entry
+from geowind.core.errors import GeowindError
+from geowind.rasters.lattice import Bounds, Window
+from geowind.rasters.projection import METRES_PER_DEGREE
+
+# GDAL's block cache would otherwise grow to 5 % of the machine's memory.
+GDAL_OPTIONS = {"GDAL_CACHEMAX": 128 << 20, "GDAL_NUM_THREADS": "1"}
+
+
+class Sheet(ABC):
+    """Values on the grid given by `crs`, `transform` and `extent`."""
+
+    crs: str
+    transform: Affine
+    extent: Window
+
+    @abstractmethod
+    def read(self, window: Window) -> np.ndarray:
+        """Float32 values in their own units; NaN where there is none, also beyond the extent."""
+
+    @cached_property
+    def geographic(self) -> bool:
+        return CRS.from_user_input(self.crs).is_geographic
+
+    @cached_property
+    def cell(self) -> float:
+        """The cell's size in metres. In degrees it is the north-south size, which latitude does not change."""
+        t = self.transform
+        if self.geographic:
+            return float(np.hypot(t.b, t.e)) * METRES_PER_DEGREE
+        unit = CRS.from_user_input(self.crs).axis_info[0].unit_conversion_factor
+        return float(max(np.hypot(t.a, t.d), np.hypot(t.b, t.e))) * unit
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        row, col, height, width = self.extent
+        x, y = apply(self.transform, np.array([col, col + width] * 2), np.repeat([row, row + height], 2))
+        return float(x.min()), float(y.min()), float(x.max()), float(y.max())
+
+
+def apply(transform: Affine, first: Any, second: Any) -> tuple[Any, Any]:
+    t = transform
+    return t.a * first + t.b * second + t.c, t.d * first + t.e * second + t.f
+
+
+def blank(window: Window) -> np.ndarray:
+    return np.full(window.shape, np.nan, np.float32)
+
+
+class ArraySheet(Sheet):
+    """An array in memory, which may hold only the part `held` of a larger raster."""
+
+    def __init__(self, values: np.ndarray, crs: str, transform: Affine, extent: Window, held: Window) -> None:
+        self.values, self.crs, self.transform, self.extent, self.held = values, crs, transform, extent, held
+
+    def read(self, window: Window) -> np.ndarray:
+        out = blank(window)
+        if shared := window.overlap(self.held):
+            out[shared.within(window)] = self.values[shared.within(self.held)]
+        return out
+
+
+@dataclass(frozen=True)
+class _Part:
+    uri: str
+    window: Window
+
+
+class FileSheet(Sheet):
+    """One file, or several that share a grid. Where they overlap, the first with a value wins."""
+
+    def __init__(self, entry: Entry, uri: str, crs: str, transform: Affine, shape: tuple[int, int]) -> None:
+        self.entry, self.crs, self.transform = entry, crs, transform
+        self.extent = Window(0, 0, *shape)
+        self.parts = [_Part(uri, self.extent)]
+        self._open = threading.local()
+
+    def adopt(self, other: "FileSheet") -> bool:
+        """Take in another file if its cells line up with ours."""
+        relative = ~self.transform @ other.transform
+        col, row = round(relative.c), round(relative.f)
+        aligned = np.allclose([relative.a, relative.b, relative.d, relative.e], [1, 0, 0, 1], rtol=0, atol=1e-7)
+        if other.crs != self.crs or not aligned or max(abs(relative.c - col), abs(relative.f - row)) > 1e-3:
+            return False
+        self.parts.append(_Part(other.parts[0].uri, Window(row, col, *other.extent.shape)))
+        top, left = min(self.extent.row, row), min(self.extent.col, col)
+        bottom = max(self.extent.row + self.extent.height, row + other.extent.height)
+        right = max(self.extent.col + self.extent.width, col + other.extent.width)
+        self.extent = Window(top, left, bottom - top, right - left)
+        return True
+
+    def read(self, window: Window) -> np.ndarray:
+        out = blank(window)
+        for part in self.parts:
+            if shared := window.overlap(part.window):
+                target = out[shared.within(window)]
+                np.copyto(target, self._read_part(part.uri, shared.within(part.window)), where=np.isnan(target))
+        return out
+
+    def _read_part(self, uri: str, where: tuple[slice, slice]) -> np.ndarray:
+        entry, band = self.entry, self.entry.band
+        window = rasterio.windows.Window.from_slices(*where)
+        # A GDAL dataset must not be shared between threads.
+        datasets = self._open.__dict__.setdefault("datasets", LRUCache(16))
+        with _reading(uri):
+            if uri not in datasets:
+                datasets[uri] = rasterio.open(uri)
+            dataset = datasets[uri]
+            raw = dataset.read(band, window=window)
+            missing = ~np.isfinite(raw)
+            if MaskFlags.per_dataset in dataset.mask_flag_enums[band - 1]:
+                missing |= dataset.read_masks(band, window=window) == 0
+        for code in (dataset.nodatavals[band - 1], entry.nodata):
+            if code is not None:
+                missing |= raw == code
+        values = np.where(missing, np.float32("nan"), raw).astype(np.float32, copy=False)
+        scale = dataset.scales[band - 1] if entry.scale is None else entry.scale
+        offset = dataset.offsets[band - 1] if entry.offset is None else entry.offset
+        return values if (scale, offset) == (1, 0) else values * np.float32(scale) + np.float32(offset)
+
+
+@contextmanager
+def _reading(uri: str) -> Iterator[None]:
+    try:
+        with rasterio.Env(**GDAL_OPTIONS):
+            yield
+    except RasterioError as error:
+        cause = " ".join(str(error.__cause__ or error).split()).rstrip(".")
+        raise GeowindError(f"{uri}: cannot be read as a raster ({cause}). Replace it with a sound copy.") from None
+
+
+def open_sheets(entry: Entry) -> list[Sheet]:
+    """The sheets of a raster source: one for each distinct grid among its files."""
+    sheets: list[FileSheet] = []
+    for uri in entry.files():
+        with _reading(uri), warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):  # noqa: SIM117
+            with rasterio.open(uri) as dataset:
+                crs, transform, shape, bands = dataset.crs, dataset.transform, dataset.shape, dataset.count
+        if entry.crs is None and not crs:
+            raise GeowindError(f"{uri}: the raster has no CRS. State it: {{uri: ..., crs: 'EPSG:4326'}}.")
+        if transform.is_identity:
+            raise GeowindError(f"{uri}: the raster has no position or cell size. Georeference it in a GIS first.")
+        if entry.band > bands:
+            raise GeowindError(f"{uri}: band {entry.band} was asked for, but there are {bands}. Correct `band`.")
+        sheet = FileSheet(entry, uri, entry.crs or crs.to_wkt(), transform, shape)
+        if not any(earlier.adopt(sheet) for earlier in sheets):
+            sheets.append(sheet)
+    return list(sheets)

@@ -1,0 +1,23 @@
+# The built-in study: all of Canada from coarse, real data. SOURCES.md says where each file comes from.
+version: 1
+output: .
+stations:
+  summary:
+    uri: summary.csv
+    credit: "Stations: Environment and Climate Change Canada; Hydro-Québec"
+elevation:
+  uri: elevation.tif
+  credit: "Elevation: Mapzen terrain tiles, through pvlib"
+land_cover:
+  uri: land_cover.tif
+  legend: igbp
+  credit: "Land cover: NASA MODIS MCD12C1, 2019"
+land_water:
+  uri: land_water.tif
+  credit: "Shorelines: GSHHG, Wessel and Smith"
+  licence: LGPL-3.0-or-later
+grid:
+  crs: "EPSG:3979"
+  resolution: 5000
+  area: {uri: canada.parquet, credit: "Boundary: Natural Earth"}
+model: {recipe: default}

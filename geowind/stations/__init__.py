@@ -1,0 +1,1 @@
+"""From station records to one row a station."""

@@ -1,0 +1,1 @@
+"""The study file, the data catalog, and the steps of a run."""

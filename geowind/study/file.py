@@ -1,0 +1,103 @@
+"""The study file."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, PrivateAttr, field_validator
+
+from geowind.core.entries import Entry, Scope, Source
+from geowind.core.errors import GeowindError
+from geowind.core.settings import Settings, read_yaml, validate
+from geowind.covariates.landscape import ELEVATION, LAND_COVER, LAND_WATER, Sources
+from geowind.covariates.names import BUILT_IN, SETS
+from geowind.mapping.grid import GridSettings
+from geowind.mapping.job import Region
+from geowind.mapping.wind import MapSettings
+from geowind.models.recipes import Recipe
+from geowind.stations.settings import StationSettings
+from geowind.study.catalog import CATALOG_NAME, read_catalogs
+from geowind.validation.crossval import ValidationSettings
+
+
+def _as_list(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, list | tuple) else [given]
+
+
+class Study(Settings):
+    """A study's settings, with every source resolved. `docs/study.md` describes each key."""
+
+    version: Literal[1] = 1
+    output: Path = Path("out")
+    catalog: Annotated[tuple[str, ...], BeforeValidator(_as_list)] = ()
+    stations: StationSettings | None = None
+    elevation: Source | None = None
+    land_cover: Source | None = None
+    land_water: Source | None = None
+    extra_covariates: dict[str, Source] = {}  # noqa: RUF012 (pydantic copies defaults)
+    grid: GridSettings | None = None
+    model: Recipe = Recipe()
+    validation: ValidationSettings = ValidationSettings()
+    map: MapSettings = MapSettings()
+    _path: Path = PrivateAttr(Path("study.yaml"))
+
+    @field_validator("extra_covariates")
+    @classmethod
+    def _free_names(cls, extras: dict[str, Entry]) -> dict[str, Entry]:
+        taken = {metric.name for metric in BUILT_IN} | {LAND_COVER, LAND_WATER, "water", "crs", "area", "x", "y", *SETS}
+        for name in extras:
+            if name in taken or not re.fullmatch(r"[A-Za-z]\w*", name):
+                raise ValueError(f"'{name}' is taken or is not a plain word. Use another name, such as 'atlas'.")
+        return extras
+
+    @property
+    def path(self) -> Path:
+        return self._path
+
+    @property
+    def store(self) -> Path:
+        return self.output / "wind.zarr"
+
+    def require(self, key: str) -> Any:
+        if (section := getattr(self, key)) is None:
+            raise GeowindError(f"{self.path}: this step needs `{key}`. Add it; `geowind init DIR` writes an example.")
+        return section
+
+    def rasters(self) -> dict[str, Entry]:
+        named = {ELEVATION: self.elevation, LAND_COVER: self.land_cover, LAND_WATER: self.land_water}
+        return {name: entry for name, entry in {**named, **self.extra_covariates}.items() if entry}
+
+    def region(self) -> Region:
+        self.require("elevation")
+        grid = self.require("grid")
+        return Region(Sources(grid.crs, self.rasters()), grid.area)
+
+    def station_entries(self) -> list[Entry]:
+        given = (*self.stations.records, self.stations.sites, self.stations.summary) if self.stations else ()
+        return [entry for entry in given if entry]
+
+    def credits(self) -> list[str]:
+        entries = [*self.station_entries(), *self.rasters().values(), self.grid and self.grid.area]
+        return list(dict.fromkeys(credit for entry in entries if entry and (credit := entry.attribution())))
+
+
+StudyLike = Study | str | Path
+
+
+def load_study(study: StudyLike, **overrides: Any) -> Study:
+    """Read a study file. Keyword arguments replace its top-level keys, as in `model={"recipe": "idw"}`."""
+    if isinstance(study, Study):
+        if not overrides:
+            return study
+        path, given = study.path, {key: getattr(study, key) for key in Study.model_fields} | overrides
+    else:
+        path = Path(study) / "study.yaml" if Path(study).is_dir() else Path(study)
+        given = read_yaml(path) | overrides
+    path = path.absolute()
+    given = {key: value for key, value in given.items() if value is not None}
+    beside = [CATALOG_NAME] if (path.parent / CATALOG_NAME).exists() else []
+    catalog = read_catalogs(path.parent / str(name) for name in _as_list(given.get("catalog") or beside))
+    loaded = validate(Study, given, path, Scope(path.parent, catalog))
+    loaded = loaded.model_copy(update={"output": path.parent / loaded.output.expanduser()})
+    loaded._path = path
+    return loaded

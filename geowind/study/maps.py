@@ -1,0 +1,155 @@
+"""The steps that apply a model, or the covariates alone, to a grid or to points."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from geowind.core.errors import GeowindError
+from geowind.core.files import atomic_files
+from geowind.core.progress import log
+from geowind.core.tables import POSITION, Table
+from geowind.core.version import __version__
+from geowind.export.cog import export_cogs
+from geowind.mapping.engine import run_job
+from geowind.mapping.grid import Grid, study_bounds
+from geowind.mapping.job import Job, Region
+from geowind.mapping.products import CovariateProduct, Product
+from geowind.mapping.store import Store, open_map
+from geowind.mapping.wind import WindProduct
+from geowind.models.saving import load_model
+from geowind.rasters.lattice import Bounds
+from geowind.rasters.projection import LONLAT
+from geowind.study.file import Study, StudyLike, load_study
+
+PointsLike = pd.DataFrame | str | Path
+
+
+def wind_product(study: Study, region: Region) -> WindProduct:
+    saved = load_model(study.output / "model")
+    saved.covariates_in(region.landscape)
+    return WindProduct(saved, study.map)
+
+
+def grid_of(
+    study: Study, region: Region, bounds: Bounds | None = None, resolution: float | None = None, tile_size: int = 512
+) -> Grid:
+    if tile_size < 1 or (resolution is not None and not 0 < resolution < np.inf):
+        raise GeowindError("The resolution and the tile size must be positive. Correct them.")
+    box = study_bounds(region.landscape, region.area, bounds)
+    return Grid.covering(region.sources.crs, resolution or study.require("grid").resolution, box, tile_size)
+
+
+def provenance(title: str, credits: Sequence[str]) -> dict[str, Any]:
+    credit = "; ".join(dict.fromkeys(credits)) or "not stated"
+    return {"Conventions": "CF-1.9", "title": title, "source": f"geowind {__version__}", "credits": credit}
+
+
+def wind_job(study: Study, store: str | Path | None = None, **grid: Any) -> tuple[Job, dict[str, Any], dict[str, Any]]:
+    """The job, what it is made from besides its sources and grid, and the store's attributes."""
+    region = study.region()
+    product = wind_product(study, region)
+    saved = product.saved
+    attributes = provenance("Wind-speed distribution", [*saved.about["credits"], *study.credits()])
+    attributes |= {"period": saved.about["period"], "model_fingerprint": saved.fingerprint}
+    made_from = {"model": saved.fingerprint, "`map` section": study.map.model_dump()}
+    return Job(product, region, grid_of(study, region, **grid), Store(store or study.store)), made_from, attributes
+
+
+def make_map(
+    study: StudyLike,
+    store: str | Path | None = None,
+    *,
+    bounds: Bounds | None = None,
+    resolution: float | None = None,
+    tile_size: int = 512,
+    workers: int | None = None,
+    overwrite: bool = False,
+) -> xr.Dataset:
+    """Write the study's Zarr store, or finish it, and open it. `bounds` are west, south, east, north in degrees."""
+    job, made_from, attributes = wind_job(
+        load_study(study), store, bounds=bounds, resolution=resolution, tile_size=tile_size
+    )
+    if overwrite:
+        job.store.delete()
+    run_job(job, made_from, attributes, workers)
+    return open_map(job.store.address)
+
+
+def read_points(points: PointsLike) -> Table:
+    if isinstance(points, gpd.GeoDataFrame) and points.crs and not {"lon", "lat"} <= set(points.columns):
+        where = points.geometry.to_crs(LONLAT)
+        points = pd.DataFrame(points.drop(columns=points.geometry.name)).assign(lon=where.x, lat=where.y)
+    return Table(points, "points", POSITION) if isinstance(points, pd.DataFrame) else Table.read(Path(points), POSITION)
+
+
+def at_points(product: Product, region: Region, points: PointsLike) -> gpd.GeoDataFrame:
+    """The points' own columns, unchanged and in order, then the product's."""
+    table = read_points(points)
+    lon, lat = table.positions()
+    values = product.table(region.landscape, lon, lat)
+    if empty := int(values.isna().all(axis=1).sum()):
+        log.warning("%s: %d of %d points have no elevation, and are left empty.", table.origin, empty, len(values))
+    own = table.frame if isinstance(points, pd.DataFrame) else table.frame.reset_index(drop=True)
+    own = pd.DataFrame(own).rename(columns={name: f"{name}_input" for name in values.columns})
+    joined = pd.concat([own, values.set_axis(own.index)], axis=1)
+    column = "geometry" if "geometry" not in joined or isinstance(points, gpd.GeoDataFrame) else "point"
+    return gpd.GeoDataFrame(joined.assign(**{column: gpd.points_from_xy(lon, lat)}), geometry=column, crs=LONLAT)
+
+
+def predict_points(study: StudyLike, points: PointsLike) -> gpd.GeoDataFrame:
+    """Every layer at the `lon` and `lat` of a table or file. Points need elevation, but may lie outside the area."""
+    study = load_study(study)
+    region = study.region()
+    return at_points(wind_product(study, region), region, points)
+
+
+def covariates_at(study: StudyLike, points: PointsLike, names: Sequence[str] | None = None) -> gpd.GeoDataFrame:
+    """Covariates or named sets (by default the model's) at the `lon` and `lat` of a table or file."""
+    study = load_study(study)
+    region = study.region()
+    return at_points(CovariateProduct.of(names or study.model.covariates, region.landscape), region, points)
+
+
+def write_rasters(study: Study, product: Product, region: Region, path: Path, title: str, **grid: Any) -> None:
+    """A product on the study's grid: a store if `path` ends in .zarr, one COG if in .tif, else a folder of COGs."""
+    single = path.suffix.lower() in (".tif", ".tiff")
+    if single and len(product.layers) > 1:
+        raise GeowindError(f"{path}: one GeoTIFF holds one layer, not {len(product.layers)}. Give a folder or a .zarr.")
+    if path.suffix == ".zarr":
+        Store(path).attributes()  # refuses to replace what is not a map
+    with atomic_files(path.absolute().parent) as scratch:
+        store = Store(scratch / path.name if path.suffix == ".zarr" else scratch / "tiles.zarr")
+        job = Job(product, region, grid_of(study, region, **grid), store)
+        run_job(job, {}, provenance(title, study.credits()))
+        if path.suffix != ".zarr":
+            written = export_cogs(store, scratch if single else path)
+            store.delete()
+            if single:
+                written[0].rename(scratch / path.name)
+
+
+def map_covariates(
+    study: StudyLike,
+    path: str | Path,
+    names: Sequence[str] | None = None,
+    *,
+    bounds: Bounds | None = None,
+    resolution: float | None = None,
+) -> xr.Dataset:
+    """Write covariates on the study's grid, to a .zarr store, a .tif or a folder of GeoTIFFs, and open them."""
+    import rioxarray
+
+    study, path = load_study(study), Path(path)
+    region = study.region()
+    product = CovariateProduct.of(names or study.model.covariates, region.landscape)
+    write_rasters(study, product, region, path, "Covariates", bounds=bounds, resolution=resolution)
+    if path.suffix == ".zarr":
+        return open_map(path)
+    files = {layer.name: path / f"{layer.name}.tif" if path.is_dir() else path for layer in product.layers}
+    opened: dict[str, Any] = {name: rioxarray.open_rasterio(file, chunks={}) for name, file in files.items()}
+    return xr.Dataset({name: raster.squeeze("band", drop=True) for name, raster in opened.items()})

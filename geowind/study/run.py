@@ -1,0 +1,91 @@
+"""A whole run, skipping what is up to date."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+
+import xarray as xr
+
+from geowind.core.errors import GeowindError
+from geowind.core.files import file_fingerprint, fingerprint, replace, write_json
+from geowind.core.progress import log
+from geowind.export.cog import export_cogs
+from geowind.mapping.engine import identity, run_job
+from geowind.mapping.store import Store, open_map
+from geowind.models.saving import load_model
+from geowind.study.file import Study, StudyLike, load_study
+from geowind.study.fit import fit, fit_inputs
+from geowind.study.maps import grid_of, wind_job
+
+
+def run(study: StudyLike, *, workers: int | None = None) -> xr.Dataset:
+    """Stations, fit, map, GeoTIFFs and report. Returns the map."""
+    study = load_study(study)
+    grid_of(study, study.region())  # a fault in the grid should show before the fit, not after it
+    if _fitted(study):
+        log.info("The model is up to date.")
+    else:
+        fit(study)
+    _map(study, workers)
+    store = Store(study.store)
+    made = fingerprint(store.required_attributes())
+    geotiffs = [study.output / "geotiff" / f"{layer.name}.tif" for layer in store.layout()[1]]
+    _unless_done(study, "export", made, geotiffs, lambda: export_cogs(store, study.output / "geotiff"))
+    scored = fingerprint(made, file_fingerprint(study.output / "validation.json"))
+    _unless_done(study, "report", scored, [study.output / "report.html"], lambda: make_report(study))
+    return open_map(study.store)
+
+
+def make_report(study: StudyLike) -> Path:
+    """Write `report.html` from the study's map and scores."""
+    from geowind.report.page import write_report
+
+    study = load_study(study)
+    validation = json.loads((study.output / "validation.json").read_text(encoding="utf-8"))
+    write_report(open_map(study.store), validation, study.output / "report.html")
+    return study.output / "report.html"
+
+
+def _fitted(study: Study) -> bool:
+    inputs = fit_inputs(study)
+    try:
+        same = load_model(study.output / "model").about["inputs"] == inputs
+    except GeowindError:
+        return False
+    return same and all((study.output / name).exists() for name in ("validation.json", "stations.csv"))
+
+
+def _map(study: Study, workers: int | None) -> None:
+    """An outdated map stays in place until its successor is complete."""
+    earlier = Store(study.store).attributes()
+    tile_size = earlier["geowind"]["identity"]["tile_size"] if earlier else 512
+    job, made_from, attributes = wind_job(study, tile_size=tile_size)
+    changed = job.store.differences(identity(job, made_from))
+    if not changed and job.store.complete():
+        log.info("The map is up to date.")
+        return
+    if changed:
+        log.info("Mapping again, for a different %s.", ", ".join(changed))
+        job.store = Store(study.output / "wind.next.zarr")
+        if job.store.differences(identity(job, made_from)):
+            job.store.delete()
+    run_job(job, made_from, attributes, workers)
+    if changed:
+        replace(Path(job.store.address), study.store)
+
+
+def _unless_done(study: Study, step: str, inputs: str, outputs: list[Path], work: Callable[[], object]) -> None:
+    ledger = study.output / ".steps.json"
+    try:
+        done = json.loads(ledger.read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        done = {}
+
+    def state() -> str:
+        return fingerprint(inputs, [path.stat().st_size if path.exists() else None for path in outputs])
+
+    if done.get(step) == state():
+        log.info("The %s is up to date.", step)
+        return
+    work()
+    write_json(ledger, done | {step: state()})

@@ -1,0 +1,28 @@
+"""Starting a study folder from files that the package ships."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from geowind.core.errors import GeowindError
+from geowind.core.files import atomic
+
+
+def copy_unless_changed(files: Iterable[Path], folder: Path) -> None:
+    """Copy files into a folder, but never over a different file of the same name."""
+    pairs = [(file.read_bytes(), folder / file.name) for file in files]
+    for content, target in pairs:
+        if target.is_file() and target.read_bytes() != content:
+            raise GeowindError(
+                f"{target}: a different file is already there. Choose another folder, "
+                "or use `geowind run` on the study that is there."
+            )
+    for content, target in pairs:
+        if not target.is_file():
+            with atomic(target) as scratch:
+                scratch.write_bytes(content)
+
+
+def init_study(folder: str | Path) -> Path:
+    """Write a commented study and catalog to edit, and return the study's path."""
+    copy_unless_changed(Path(__file__).with_name("templates").glob("*.yaml"), Path(folder))
+    return Path(folder) / "study.yaml"

@@ -1,0 +1,23 @@
+# A geowind study. Paths are relative to this file. A source is a name from data_catalog.yaml, a path,
+# or an entry such as {uri: dem.tif, nodata: -9999}. Run it with: geowind run study.yaml
+version: 1
+output: out
+
+stations:
+  records: my_records       # or, instead of records and sites, summary: stations.csv
+  sites: my_sites           # not needed if the records hold positions
+  # min_hours: 4000
+  # exclude: []
+
+elevation: my_elevation
+# land_cover: my_land_cover
+# land_water: land_water.tif            # 0 ocean, 1 land, 2 lake; or land polygons
+# extra_covariates: {atlas: atlas.tif}  # any rasters
+
+grid:
+  crs: "EPSG:3979"          # projected, in metres
+  resolution: 1000
+  # area: {uri: boundaries.gpkg, layer: country}   # without it, the whole DEM
+
+model:
+  recipe: default           # or paper, idw

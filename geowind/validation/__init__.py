@@ -1,0 +1,1 @@
+"""How well a recipe predicts stations that it has not seen."""
