@@ -41,7 +41,8 @@ class _Notices(logging.Handler):
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Set GEOWIND_DEBUG=1 to see the traceback of an error."""
-    log.handlers, log.level = [_Notices()], logging.INFO
+    log.handlers = [_Notices()]
+    log.setLevel(logging.INFO)
     try:
         app(arguments, prog_name="geowind")
     except (GeowindError, OSError) as error:

@@ -7,12 +7,12 @@ depend on where in a tile it falls. libm's functions would keep a loop scalar; t
 from collections.abc import Callable
 from typing import Any
 
-import numba
+import numba.extending
 import numpy as np
 from numba import types
-from numba.extending import intrinsic
 
 f32 = np.float32
+intrinsic: Any = numba.extending.intrinsic
 
 
 def kernel(function: Callable[..., Any]) -> Any:

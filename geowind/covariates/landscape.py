@@ -132,7 +132,7 @@ def _checked_heights(entry: Entry, heights: np.ndarray) -> np.ndarray:
         if extreme <= -9998 or extreme > 9000:
             raise GeowindError(
                 f"{entry.label}: it holds {extreme / factor:g}, which is no elevation in {entry.units or 'm'}. "
-                f"If that marks gaps, write {{uri: ..., nodata: {extreme / factor:.9g}}}; else state `units` or `scale`."
+                f"If it marks gaps, write {{uri: ..., nodata: {extreme / factor:.9g}}}; else give `units` or `scale`."
             )
     return metres
 

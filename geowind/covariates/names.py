@@ -118,5 +118,5 @@ def evaluate(survey: Survey, covariates: Sequence[Covariate], keep: np.ndarray |
     survey.forget()
     if terrain := [index for index, covariate in enumerate(covariates) if covariate.metric.source == ELEVATION]:
         void = np.flatnonzero(np.isnan(survey.elevation if keep is None else survey.elevation[keep]))
-        out[np.ix_(terrain, void)] = np.nan
+        out[np.array(terrain)[:, None], void] = np.nan
     return out

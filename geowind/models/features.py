@@ -21,7 +21,7 @@ def encode(covariates: Sequence[Covariate], values: np.ndarray) -> Features:
     """A covariate of classes becomes one indicator a class, named like `geomorphons_2000m=3`."""
     if not any(covariate.metric.classes for covariate in covariates):
         return Features(tuple(covariate.name for covariate in covariates), values)
-    rows = {}
+    rows: dict[str, np.ndarray] = {}
     for covariate, row in zip(covariates, values, strict=True):
         if covariate.metric.classes:
             rows |= {f"{covariate.name}={code}": row == code for code in covariate.metric.classes}

@@ -15,6 +15,7 @@ from geowind.core.compiled import kernel
 
 _BLOCK = 1024
 _BINS = 254
+_ZERO = np.float32(1e-35)  # LightGBM reads anything this small as 0, and splits on either side of it
 _CATEGORICAL, _DEFAULT_LEFT, _MISSING_ZERO, _MISSING_NAN = 1, 2, 4, 8
 
 
@@ -61,8 +62,10 @@ def _columns(feature: np.ndarray, gap_right: np.ndarray, threshold: np.ndarray) 
     with np.errstate(over="ignore"):
         single = threshold.astype(np.float32)
     single = np.where(single > threshold, np.nextafter(single, np.float32("-inf")), single)
+    single[single == -_ZERO] = np.nextafter(-_ZERO, np.float32(-1))
     node_column, node_bin = np.zeros(len(feature), np.int64), np.zeros(len(feature), np.int8)
-    sources, sides, edges = [], [], [np.empty(0, np.float32)]
+    sources: list[int] = []
+    sides, edges = [], [np.empty(0, np.float32)]
     for key in np.unique(2 * feature + gap_right):
         nodes = 2 * feature + gap_right == key
         distinct, rank = np.unique(single[nodes], return_inverse=True)

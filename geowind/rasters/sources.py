@@ -60,7 +60,9 @@ class Warped:
         def base(window: Window) -> np.ndarray:
             weights = warp(self.sheets, self.crs, self.finest, window, classify, table.shape[1])
             if self.fill is not None:
-                weights[int(classify(np.float32([[self.fill]]))[0, 0])] += np.maximum(1 - weights.sum(0), 0)
+                weights[int(classify(np.full((1, 1), self.fill, np.float32))[0, 0])] += np.maximum(
+                    1 - weights.sum(0), 0
+                )
             return _normalised(weights.sum(0), np.tensordot(table, weights, 1))
 
         return Pyramid(self.finest, base, 1 + len(table), self._footprint(), cache)

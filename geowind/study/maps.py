@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -26,7 +26,7 @@ from geowind.rasters.lattice import Bounds
 from geowind.rasters.projection import LONLAT
 from geowind.study.file import Study, StudyLike, load_study
 
-PointsLike = pd.DataFrame | str | Path
+PointsLike: TypeAlias = pd.DataFrame | str | Path
 
 
 def wind_product(study: Study, region: Region) -> WindProduct:

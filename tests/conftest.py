@@ -1,0 +1,41 @@
+import shutil
+from types import SimpleNamespace
+
+import pytest
+
+import geowind
+from geowind.cli import main
+
+from world import build_world
+
+
+@pytest.fixture(scope="session")
+def finished(tmp_path_factory):
+    """The invented world's study, run to the end. Do not change it: take `study` for that."""
+    path = build_world(tmp_path_factory.mktemp("world"))
+    geowind.run(path)
+    return path
+
+
+@pytest.fixture
+def study(finished, tmp_path):
+    return shutil.copytree(finished.parent, tmp_path / "world") / "study.yaml"
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command, and check that it succeeds, or that it fails with one message holding the given words."""
+
+    def run(*arguments, fails=()):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stopped:
+            main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        assert stopped.value.code == (1 if fails else 0), err
+        if fails:
+            assert err.count("error: ") == 1, err
+            for words in fails:
+                assert words in err[err.index("error: ") :]
+        return SimpleNamespace(out=out, err=err)
+
+    return run

@@ -1,0 +1,25 @@
+import numba
+import numpy as np
+import pytest
+from scipy.special import ndtr
+
+from geowind.core import compiled
+
+
+def applied(function, *arrays):
+    one, two = numba.njit(lambda a: function(a)), numba.njit(lambda a, b: function(a, b))
+    return np.array([(one if len(arrays) == 1 else two)(*values) for values in zip(*arrays, strict=True)])
+
+
+def test_elementary_functions_match_the_library_ones():
+    x = np.linspace(-80, 80, 4001, dtype="float32")
+    np.testing.assert_allclose(applied(compiled.exp, x), np.exp(x.astype(float)), rtol=4e-7)
+    np.testing.assert_allclose(applied(compiled.log, np.exp(x)), np.log(np.exp(x).astype(float)), 2e-7, 2e-7)
+    np.testing.assert_allclose(applied(compiled.normal_cdf, x / 9), ndtr(x / 9), atol=2e-6)
+    angles = applied(compiled.atan2_degrees, np.sin(x), np.cos(x))
+    np.testing.assert_allclose(angles, np.degrees(np.arctan2(np.sin(x), np.cos(x))), atol=4e-5)
+
+
+@pytest.mark.parametrize("function", [compiled.exp, compiled.log, compiled.normal_cdf])
+def test_a_gap_stays_a_gap(function):
+    assert np.isnan(applied(function, np.float32([np.nan])))

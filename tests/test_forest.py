@@ -1,0 +1,29 @@
+import numpy as np
+import pytest
+
+from geowind.models.boosting import boost
+from geowind.models.forest import Forest
+
+
+@pytest.mark.parametrize("options", [{"num_leaves": 6}, {"num_leaves": 200, "min_data_in_leaf": 2, "max_bin": 2000}])
+def test_forest_equals_lightgbm(options):
+    """With gaps seen in training, gaps not seen there, infinities, and values exactly on a threshold."""
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(3000, 6)).astype("float32")
+    x[:, 3] = x[:, 3].round()
+    y = np.sin(x[:, 0]) * 5 + x[:, 1] * x[:, 2] + x[:, 3] + rng.normal(size=3000)
+    x[::7, 0] = x[y > 4, 1] = np.nan
+    columns = [[0, 1, 2, 3], [5, 3, 1]]
+    boosters = [boost(x[:, pick], y, options, rounds) for pick, rounds in zip(columns, (61, 10), strict=True)]
+    edges = boosters[0].trees_to_dataframe()["threshold"].dropna().clip(-9, 9).to_numpy("float32")
+    probe = np.vstack([x, rng.choice([*edges, *np.nextafter(edges, 9)], (2500, 6))]).astype("float32")
+    for odd in (np.nan, np.inf, -np.inf, 0):
+        probe[rng.random(probe.shape) < 0.02] = odd
+    ours = Forest([booster.model_to_string() for booster in boosters], columns).predict(probe.T)
+    for booster, pick, predicted in zip(boosters, columns, ours, strict=True):
+        np.testing.assert_allclose(predicted, booster.predict(probe[:, pick]), rtol=0, atol=1e-9)
+
+
+def test_a_booster_that_never_split_gives_its_constant():
+    booster = boost(np.ones((30, 2)), np.full(30, 3.5), {}, 5)
+    assert Forest([booster.model_to_string()], [[0, 1]]).predict(np.zeros((2, 3), "float32")).tolist() == [[3.5] * 3]
