@@ -7,6 +7,16 @@ import geowind
 from geowind.cli import options
 
 
+def _list(asked: bool) -> None:
+    if asked:
+        from geowind.covariates.names import SETS, catalogue
+
+        for name, units, meaning in catalogue():
+            print(f"{name:40} {units:8} {meaning}")
+        print(f"\nScales are in metres. Sectors: n, ne, e, se, s, sw, w, nw. Sets: {', '.join(SETS)}.")
+        raise typer.Exit
+
+
 def command(
     study: options.StudyFile,
     path: Annotated[Path, options.output("With --points a table; else a folder of GeoTIFFs, a .tif or a .zarr.")],
@@ -16,6 +26,7 @@ def command(
     points: options.PointsFile = None,
     bounds: options.BoundsText = None,
     resolution: options.Resolution = None,
+    _: Annotated[bool, typer.Option("--list", callback=_list, is_eager=True, help="List the covariates.")] = False,
 ) -> None:
     """Compute covariates as rasters, or as a table at points."""
     if points:

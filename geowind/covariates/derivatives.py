@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from geowind.core.compiled import atan2_degrees, f32, inline, kernel
-from geowind.covariates.filters import gaussian_taps, weighted_means
+from geowind.covariates.filters import gaussian_taps, greatest, weighted_means
 from geowind.covariates.landscape import ELEVATION, Survey
 from geowind.covariates.metric import Metric
 from geowind.rasters.lattice import Window
@@ -20,15 +20,22 @@ LEVEL_GROUND = 1e-7  # a gradient below this has no direction
 
 
 def whole_cells(pyramid: Pyramid, level: int, window: Window) -> np.ndarray:
-    """Elevations, without the partly covered cells: their mean does not belong to their centre."""
-    weight, heights = pyramid.read(level, window, [Moment.WEIGHT, Moment.MEAN])
-    heights[weight < (0.9 if level else 0.999)] = np.nan
-    return heights
+    """Elevations, without the partly covered cells along an edge: their mean does not belong to their centre.
+
+    A coarse cell that only has small voids inside it is kept, since a gap would disturb its neighbours more.
+    """
+    if not level:
+        weight, heights = pyramid.read(0, window, [Moment.WEIGHT, Moment.MEAN])
+        heights[weight < 0.999] = np.nan
+        return heights
+    weight, heights = pyramid.read(level, window.grow(1), [Moment.WEIGHT, Moment.MEAN])
+    at_edge = (weight[1:-1, 1:-1] < 0.9) & (greatest(-weight, 1) == 0)
+    return np.where(at_edge, f32("nan"), heights[1:-1, 1:-1])
 
 
-def smoothing(level: int, width: float) -> np.ndarray:
-    """Taps for σ = width / 4, less the smoothing that a coarse level's averaging and interpolation already did."""
-    return gaussian_taps(np.sqrt((width / 4) ** 2 - (0.25 if level else 0)))
+def smoothing(level: int, width: float, differencing: float = 0.0) -> np.ndarray:
+    """Taps for σ = width / 4, less the variance that a coarse level adds: by its mean, sampling and differences."""
+    return gaussian_taps(np.sqrt((width / 4) ** 2 - (0.25 + differencing if level else 0)))
 
 
 @inline
@@ -111,20 +118,35 @@ def _second(z: Any, cell: float) -> Any:
     return out
 
 
-def _smoothed(survey: Survey, scale: float, stencil: Any) -> np.ndarray:
+def _compact(z: np.ndarray, cell: float, order: int) -> np.ndarray:
+    """Central differences, for coarse levels: there a 5 × 5 fit would add much smoothing of its own."""
+    north, centre, south = z[:-2], z[1:-1], z[2:]
+    here, west, east = centre[:, 1:-1], centre[:, :-2], centre[:, 2:]
+    if order == 1:
+        sides = np.array([[east - here, north[:, 1:-1] - here], [here - west, here - south[:, 1:-1]]])
+        return np.where(np.isnan(sides), sides[::-1], sides).sum(0) / f32(2 * cell)
+    rise = north - south
+    r, t = (west - here) + (east - here), (north[:, 1:-1] - here) + (south[:, 1:-1] - here)
+    return np.stack([r, (rise[:, 2:] - rise[:, :-2]) / 4, t]) / f32(cell**2)
+
+
+def _smoothed(survey: Survey, scale: float, order: int) -> np.ndarray:
     pyramid = survey.landscape.pyramid(ELEVATION)
     level, width = pyramid.suit(scale)
-    lattice, taps = pyramid.lattice(level), smoothing(level, width)
+    lattice, taps = pyramid.lattice(level), smoothing(level, width, 0.12)
 
     def field(window: Window) -> np.ndarray:
-        raw = stencil(whole_cells(pyramid, level, window.grow(len(taps) + 1)), lattice.cell)
+        if level:
+            raw = _compact(whole_cells(pyramid, level, window.grow(len(taps))), lattice.cell, order)
+        else:
+            raw = (_first, _second)[order - 1](whole_cells(pyramid, 0, window.grow(len(taps) + 1)), lattice.cell)
         return weighted_means(raw, ~np.isnan(raw).any(0), taps)
 
     return survey.places.sample(lattice, field)
 
 
 @kernel
-def to_ground(grid: Any, frame: Any) -> Any:
+def _to_ground(grid: Any, frame: Any) -> Any:
     """A gradient per grid metre along x and y, as one per ground metre along east and north."""
     out = np.empty(grid.shape, np.float32)
     for axis in range(2):
@@ -136,7 +158,25 @@ def to_ground(grid: Any, frame: Any) -> Any:
 
 def gradient(survey: Survey, scale: float) -> np.ndarray:
     """dz/d(east) and dz/d(north)."""
-    return survey.remember(("gradient", scale), lambda: to_ground(_smoothed(survey, scale, _first), survey.frame))
+    return survey.remember(("gradient", scale), lambda: _to_ground(_smoothed(survey, scale, 1), survey.frame))
+
+
+@kernel
+def _second_to_ground(grid: Any, frame: Any) -> Any:
+    out = np.empty(grid.shape, np.float32)
+    r, s, t = grid[0], grid[1], grid[2]
+    for k in range(3):
+        one, other, target = 2 * (k // 2), 2 * ((k + 1) // 2), out[k]
+        ax, ay, bx, by = frame[one], frame[one + 1], frame[other], frame[other + 1]
+        for i in range(len(target)):
+            target[i] = r[i] * ax[i] * bx[i] + s[i] * (ax[i] * by[i] + ay[i] * bx[i]) + t[i] * ay[i] * by[i]
+    return out
+
+
+def hessian(survey: Survey, scale: float) -> np.ndarray:
+    """The second derivatives along east and east, east and north, and north and north."""
+    key = ("hessian", scale)
+    return survey.remember(key, lambda: _second_to_ground(_smoothed(survey, scale, 2), survey.frame))
 
 
 @kernel

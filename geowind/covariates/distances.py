@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from geowind.core.compiled import f32, kernel
+from geowind.covariates.filters import box_taps, weighted_means
 from geowind.covariates.landscape import LAND_WATER, Survey, Water
 from geowind.covariates.metric import ANY_WATER, Metric
 from geowind.rasters.lattice import Window
@@ -45,14 +46,14 @@ def _cells_to_target(target: Any, reach: int) -> Any:
     return np.sqrt(out)
 
 
-def distance_to(survey: Survey, key: Hashable, source: Pyramid, share: Field) -> np.ndarray:
-    """Ground metres to the nearest of the source's finest cells whose `share` is a half or more."""
+def _distance_to(survey: Survey, key: Hashable, source: Pyramid, level: int, is_target: Field) -> np.ndarray:
+    """Ground metres to the nearest target among the cells of one level of the source."""
 
     def marked(window: Window) -> np.ndarray:
-        return (share(window) >= 0.5).astype(np.float32)
+        return is_target(window).astype(np.float32)
 
-    landscape = survey.landscape
-    pyramid = landscape.derived(key, lambda: Pyramid(source.finest, marked, 1, source.footprint, landscape.cache))
+    finest = source.lattice(level)
+    pyramid = survey.landscape.derived(key, lambda: Pyramid(finest, marked, 1, source.footprint, source.cache))
 
     def field(level: int, window: Window) -> np.ndarray:
         return _cells_to_target(pyramid.read(level, window.grow(_REACH), [0])[0] > 0, _REACH)[None]
@@ -72,7 +73,22 @@ def distance_to(survey: Survey, key: Hashable, source: Pyramid, share: Field) ->
 
 
 def _to_channel(survey: Survey, pyramid: Pyramid, channel: int) -> np.ndarray:
-    return distance_to(survey, (pyramid, channel), pyramid, lambda window: pyramid.read(0, window, [channel]))
+    return _distance_to(survey, (pyramid, channel), pyramid, 0, lambda part: pyramid.read(0, part, [channel]) >= 0.5)
+
+
+def _to_large_lake(survey: Survey, scale: float) -> np.ndarray:
+    """A large lake fills nine tenths of a window somewhere. Such a window's centre is 0.4 scales from the shore."""
+    pyramid = survey.landscape.pyramid(LAND_WATER)
+    level, width = pyramid.suit(scale)
+    taps = box_taps(width)
+
+    def offshore(window: Window) -> np.ndarray:
+        cells = pyramid.read(level, window.grow(len(taps) - 1), [0, Water.LAKE])
+        return weighted_means(cells[1:], cells[0], taps) >= 0.9
+
+    distance = _distance_to(survey, ("lakes", scale), pyramid, level, offshore)
+    shore = np.maximum(distance - f32(0.4 * width * pyramid.lattice(level).cell), 0)
+    return np.where(distance < FARTHEST, shore, distance)
 
 
 def _coordinate(survey: Survey, axis: int) -> np.ndarray:
@@ -96,6 +112,7 @@ METRICS = [
         ANY_WATER,
         scaled=False,
     ),
+    Metric("distance_to_lake", "m", "Distance to a lake as wide as the scale", _to_large_lake, LAND_WATER),
     Metric("longitude", "degree", "Longitude, east positive", lambda at, _: _coordinate(at, 0), None, scaled=False),
     Metric("latitude", "degree", "Latitude", lambda at, _: _coordinate(at, 1), None, scaled=False),
 ]

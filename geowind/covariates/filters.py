@@ -49,12 +49,22 @@ def convolve(values: np.ndarray, taps: np.ndarray) -> np.ndarray:
     return out
 
 
+@kernel
+def _weighted(channels: Any, weight: Any) -> Any:
+    out, weights = np.empty_like(channels), weight.ravel()
+    for channel in range(len(channels)):
+        values, target = channels[channel].ravel(), out[channel].ravel()
+        for i in range(len(weights)):
+            target[i] = values[i] * weights[i] if weights[i] > 0 else weights[i]
+    return out
+
+
 def weighted_means(channels: np.ndarray, weight: np.ndarray, taps: np.ndarray) -> np.ndarray:
     """The mean of each channel under the taps, leaving out cells of no weight."""
     dtype, whole = channels.dtype, bool(weight.min() == 1)
     total = convolve((weight[: 2 * len(taps) - 1, : 2 * len(taps) - 1] if whole else weight).astype(dtype), taps)
     if not whole:
-        channels = np.where(weight > 0, channels, 0) * weight.astype(dtype, copy=False)
+        channels = _weighted(np.ascontiguousarray(channels), weight.astype(dtype, order="C", copy=False))
     out = np.empty((len(channels), *(size - 2 * len(taps) + 2 for size in weight.shape)), dtype)
     with np.errstate(invalid="ignore"):
         for target, channel in zip(out, channels, strict=True):

@@ -13,8 +13,9 @@ from geowind.core.entries import Entry
 from geowind.core.errors import GeowindError, listing, suggestion
 from geowind.core.files import fingerprint
 from geowind.covariates.legends import Legend, read_legend
+from geowind.covariates.whitebox import Tool, tool_pyramid
 from geowind.rasters.lattice import Lattice, Window
-from geowind.rasters.places import Places
+from geowind.rasters.places import Cells, Places
 from geowind.rasters.polygons import ShoreSheet, is_vector
 from geowind.rasters.projection import lattice_frames, lattice_positions
 from geowind.rasters.pyramid import BlockCache, Moment, Pyramid
@@ -22,6 +23,7 @@ from geowind.rasters.sheets import open_sheets
 from geowind.rasters.sources import Warped, finest_cell
 
 T = TypeVar("T")
+P = TypeVar("P", bound=Pyramid)
 ELEVATION, LAND_COVER, LAND_WATER = "elevation", "land_cover", "land_water"
 _METRES = {"m": 1.0, "metres": 1.0, "meters": 1.0, "dm": 0.1, "cm": 0.01, "ft": 0.3048, "feet": 0.3048}
 # Interpolating positions on this lattice misplaces a point by under 1 m.
@@ -50,9 +52,11 @@ class Sources:
 
     crs: str
     entries: Mapping[str, Entry] = field(default_factory=dict)
+    tools: Mapping[str, Tool] = field(default_factory=dict)
 
     def fingerprints(self) -> dict[str, str]:
-        return {"crs": fingerprint(self.crs), **{name: entry.fingerprint() for name, entry in self.entries.items()}}
+        found = {name: entry.fingerprint() for name, entry in self.entries.items()}
+        return found | {name: fingerprint(tool.model_dump()) for name, tool in self.tools.items()}
 
     def open(self) -> "Landscape":
         sources: dict[str, Warped] = {}
@@ -62,17 +66,25 @@ class Sources:
             else:
                 sheets = open_sheets(entry)
             sources[name] = Warped(sheets, self.crs, Lattice(entry.finest_cell or finest_cell(sheets)), entry.fill)
-        return Landscape(self.crs, sources, self.entries)
+        return Landscape(self.crs, sources, self.entries, self.tools)
 
 
 class Landscape:
-    """Open sources and their pyramids. Threads may share one."""
+    """Open sources and their pyramids. Threads may share one. If `exact`, no scale leaves the finest level."""
 
-    def __init__(self, crs: str, sources: Mapping[str, Warped], entries: Mapping[str, Entry]) -> None:
+    def __init__(
+        self,
+        crs: str,
+        sources: Mapping[str, Warped],
+        entries: Mapping[str, Entry],
+        tools: Mapping[str, Tool] | None = None,
+        exact: bool = False,
+    ) -> None:
+        self.tools, self.exact = tools or {}, exact
         self.crs, self.sources, self.entries, self.cache = crs, sources, entries, BlockCache()
-        self._pyramids: dict[Hashable, Pyramid] = {}
+        self._pyramids: dict[Hashable, Any] = {}
         self._lock = threading.RLock()
-        for name in sources:
+        for name in (*sources, *self.tools):
             self.pyramid(name)  # lazy, but it checks legends and units now
 
     @cached_property
@@ -86,12 +98,17 @@ class Landscape:
     def pyramid(self, name: str) -> Pyramid:
         return self.derived(name, partial(self._source_pyramid, name))
 
-    def derived(self, key: Hashable, build: Callable[[], Pyramid]) -> Pyramid:
+    def derived(self, key: Hashable, build: Callable[[], P]) -> P:
         """The pyramid kept under `key`, made at first use."""
         with self._lock:
             if key not in self._pyramids:
                 self._pyramids[key] = build()
+                self._pyramids[key].exact = self.exact
             return self._pyramids[key]
+
+    def cells(self, lattice: Lattice, window: Window) -> "Survey":
+        """A survey of the centres of a window's cells."""
+        return Survey(self, Cells(*lattice.centres(window)))
 
     def water(self) -> tuple[Pyramid, int]:
         """Where water is best known: the pyramid and its channel."""
@@ -100,6 +117,8 @@ class Landscape:
         return self.pyramid(LAND_COVER), Cover.WATER
 
     def _source_pyramid(self, name: str) -> Pyramid:
+        if name in self.tools:
+            return tool_pyramid(name, self.tools[name], self.pyramid(ELEVATION), self.crs)
         source, entry = self.sources[name], self.entries[name]
         if name == LAND_COVER:
             roughness, forest, water = np.array(self.legend.kinds).T

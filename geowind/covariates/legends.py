@@ -44,6 +44,17 @@ _NALCMS = _codes(
     (WATER, (18,)),
     (ICE, (19,)),
 )
+_CORINE = (
+    (URBAN, (111, 112, 121, 123)),
+    (CROPS, (122, 133, 142, 211, 212, 213, 221, 222, 223, 241, 242)),
+    (SPARSE_TREES, (141, 243, 244, 324)),
+    (FOREST, (311, 312, 313)),
+    (LOW, (124, 231, 321, 322, 323, 333, 334)),
+    (BARE, (131, 132, 331, 332, 422, 423)),
+    (ICE, (335,)),
+    (WETLAND, (411, 412, 421)),
+    (WATER, (511, 512, 521, 522, 523)),
+)
 LEGENDS: dict[str, dict[int, Surface | None]] = {
     "canada2020": _NALCMS,
     "nalcms": _NALCMS,
@@ -61,6 +72,23 @@ LEGENDS: dict[str, dict[int, Surface | None]] = {
         (BARE, (16,)),
         (UNKNOWN, (255,)),
     ),
+    "worldcover": _codes(
+        (UNKNOWN, (0,)),
+        (FOREST, (10, 95)),
+        (LOW, (20, 30, 100)),
+        (CROPS, (40,)),
+        (URBAN, (50,)),
+        (BARE, (60,)),
+        (ICE, (70,)),
+        (WATER, (80,)),
+        (WETLAND, (90,)),
+    ),
+    "corine": _codes(*_CORINE, (UNKNOWN, (0, 990, 999))),
+    # The raster edition numbers the same 44 classes from 1, in the order of their three-digit codes.
+    "corine_raster": {
+        **dict(enumerate((surface for _, surface in sorted(_codes(*_CORINE).items())), 1)),
+        **_codes((UNKNOWN, (0, 48, 128, 255))),
+    },
 }
 
 

@@ -8,11 +8,12 @@ import numpy as np
 
 from geowind.core.errors import GeowindError, listing, suggestion
 from geowind.core.progress import log
-from geowind.covariates import cover, derivatives, distances, windows
+from geowind.covariates import cover, curvature, derivatives, distances, landforms, texture, upwind, windows
 from geowind.covariates.landscape import ELEVATION, LAND_COVER, LAND_WATER, Landscape, Survey
 from geowind.covariates.metric import Metric
 
-BUILT_IN = [*windows.METRICS, *derivatives.METRICS, *cover.METRICS, *distances.METRICS]
+_FAMILIES = (windows, derivatives, curvature, texture, landforms, cover, upwind, distances)
+BUILT_IN = [metric for family in _FAMILIES for metric in family.METRICS]
 LADDER = (100, 200, 500, 1000, 2000, 5000, 10_000, 20_000, 50_000, 100_000, 200_000)
 _NAME = re.compile(r"(.+)_(\d+)m")
 
@@ -21,7 +22,19 @@ def _at(metrics: str, scales: Iterable[int]) -> list[str]:
     return [f"{metric}_{scale}m" for scale in scales for metric in metrics.split()]
 
 
+_PAPER_PAIRS = ((100, 500), (100, 1000), (500, 1000), (300, 500), (1000, 2000), (1000, 1500), (100, 2000), (500, 2000))
 SETS = {
+    # Houndekindo and Ouarda (2023). They state no scale for the two landform classes.
+    "papers": [
+        *("elevation", "distance_to_sea", "longitude", "latitude", "geomorphons_2000m", "pennock_100m"),
+        *_at(
+            "aspect slope deviation_from_mean difference_from_mean elevation_percentile relative_topographic_position "
+            "gaussian_curvature maximal_curvature mean_curvature minimal_curvature plan_curvature tangential_curvature "
+            "total_curvature laplacian_of_gaussian ruggedness standard_deviation_of_slope surface_area_ratio roughness",
+            (100, 500, 1000, 1500, 2000),
+        ),
+        *(f"difference_of_gaussians_{inner}m_{outer}m" for inner, outer in _PAPER_PAIRS),
+    ],
     "default": [
         *("elevation", "distance_to_sea", "distance_to_water", "longitude", "latitude"),
         *_at("slope aspect_sin aspect_cos difference_from_mean deviation_from_mean relief", LADDER),
@@ -44,23 +57,30 @@ class Covariate:
     def reach(self, cell: float) -> float:
         """Metres beyond which no source cell can change the value, for a finest cell of `cell` metres."""
         width = max(self.scale, 3 * cell)
-        return self.metric.reach * width + 6 * max(cell, width / 8)
+        return self.metric.reach * width + 7 * max(cell, width / 8)
 
     def definition(self, landscape: Landscape) -> dict[str, object]:
         """What a saved model must find unchanged to mean the same by this name."""
         source = self.metric.source_in(landscape)
         cell = landscape.sources[source].finest.cell if source else None
-        return {"metric": self.metric.name, "scale": self.scale, "source": source, "finest_cell": cell}
+        found = {"metric": self.metric.name, "scale": self.scale, "source": source, "finest_cell": cell}
+        tool = landscape.tools.get(self.metric.name)
+        return found | ({"tool": tool.model_dump(mode="json")} if tool else {})
 
 
 def _extras(landscape: Landscape) -> list[str]:
-    return [name for name in landscape.sources if name not in (ELEVATION, LAND_COVER, LAND_WATER)]
+    return [name for name in (*landscape.sources, *landscape.tools) if name not in (ELEVATION, LAND_COVER, LAND_WATER)]
 
 
 def metrics_of(landscape: Landscape) -> list[Metric]:
     """The built-in metrics and the study's own."""
-    own = (windows.raster_metrics(name, landscape.entries[name].units or "") for name in _extras(landscape))
-    return [*BUILT_IN, *(metric for pair in own for metric in pair)]
+    metrics = list(BUILT_IN)
+    for name in _extras(landscape):
+        if tool := landscape.tools.get(name):
+            metrics += windows.own_metrics(name, tool.units, ELEVATION, tool.classes)
+        else:
+            metrics += windows.own_metrics(name, landscape.entries[name].units or "", name)
+    return metrics
 
 
 def parse(name: str, metrics: Sequence[Metric]) -> Covariate:
@@ -71,6 +91,8 @@ def parse(name: str, metrics: Sequence[Metric]) -> Covariate:
         return Covariate(table[name, False])
     if (stem, True) in table and scale:
         return Covariate(table[stem, True], scale)
+    if (pair := _NAME.fullmatch(stem)) and pair[1] == "difference_of_gaussians" and 0 < int(pair[2]) < scale:
+        return Covariate(curvature.difference_of_gaussians(int(pair[2])), scale)
     known = [f"{metric.name}_{scale or 1000}m" if metric.scaled else metric.name for metric in metrics]
     raise GeowindError(
         f"unknown covariate '{name}'. {suggestion(name, [*known, *SETS])} `geowind covariates --list` shows all."
@@ -103,6 +125,16 @@ def resolve(names: Iterable[str], landscape: Landscape) -> list[Covariate]:
             scales = listing(sorted(scale for owner, scale in too_fine if owner == source), 20)
             log.info("Covariate set '%s': left out the scales %s m, which are finer than `%s`.", name, scales, source)
     return list(chosen.values())
+
+
+def catalogue() -> list[tuple[str, str, str]]:
+    """Name, units and meaning of the built-in covariates, with each family of sectors on one row."""
+    rows = {}
+    for metric in BUILT_IN:
+        name = re.sub(rf"_({'|'.join(upwind.SECTORS)})$", "_<sector>", metric.name) + "_<scale>m" * metric.scaled
+        codes = ", ".join(f"{code} {label}" for code, label in (metric.classes or {}).items())
+        rows[name] = (name, metric.units, f"{metric.meaning}: {codes}" if codes else metric.meaning)
+    return list(rows.values())
 
 
 def evaluate(survey: Survey, covariates: Sequence[Covariate], keep: np.ndarray | None = None) -> np.ndarray:

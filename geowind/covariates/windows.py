@@ -84,17 +84,32 @@ def _relief(survey: Survey, scale: float) -> np.ndarray:
     return high - low
 
 
+def _relative_position(survey: Survey, scale: float) -> np.ndarray:
+    (low, high), mean = _extremes(survey, scale), _moments(survey, scale)[0]
+    above = survey.elevation - mean
+    room = np.where(above < 0, mean - low, high - mean)
+    return np.clip(above / np.where(room < _FLAT, np.float32("inf"), room), -1, 1)
+
+
+def _class_value(name: str, survey: Survey, _scale: float) -> np.ndarray:
+    pyramid = survey.landscape.pyramid(name)
+    return survey.places.sample(pyramid.finest, lambda window: pyramid.read(0, window, [Moment.MEAN]), nearest=True)[0]
+
+
 def _source_value(name: str, survey: Survey, scale: float) -> np.ndarray:
     pyramid = survey.landscape.pyramid(name)
     return window_means(survey, pyramid, [Moment.MEAN], scale)[0] if scale else survey.finest(pyramid, Moment.MEAN)
 
 
-def raster_metrics(name: str, units: str) -> list[Metric]:
-    """A user's raster as it is, and as a window mean."""
+def own_metrics(name: str, units: str, source: str, classes: Sequence[int] = ()) -> list[Metric]:
+    """A study's own raster or tool: as it is and, unless it gives classes, as a window mean."""
+    if classes:
+        labels = {code: str(code) for code in classes}
+        return [Metric(name, "class", name, partial(_class_value, name), source, scaled=False, classes=labels)]
     compute = partial(_source_value, name)
     return [
-        Metric(name, units, f"The raster {name}", compute, name, scaled=False),
-        Metric(name, units, f"Window mean of the raster {name}", compute, name),
+        Metric(name, units, name, compute, source, scaled=False),
+        Metric(name, units, f"Window mean of {name}", compute, source),
     ]
 
 
@@ -103,5 +118,11 @@ METRICS = [
     Metric("elevation", "m", "Mean elevation in the window", lambda survey, scale: _moments(survey, scale)[0]),
     Metric("difference_from_mean", "m", "Elevation less the window's mean; positive on hills", _difference),
     Metric("deviation_from_mean", "1", "The same, over the window's standard deviation; 0 if flat", _deviation),
+    Metric(
+        "relative_topographic_position",
+        "1",
+        "-1 at the window's lowest, 0 at its mean, 1 at its highest",
+        _relative_position,
+    ),
     Metric("relief", "m", "Highest less lowest elevation in the window", _relief),
 ]

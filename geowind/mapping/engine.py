@@ -32,7 +32,7 @@ def run_job(job: Job, made_from: Mapping[str, Any], attributes: Mapping[str, Any
 def identity(job: Job, made_from: Mapping[str, Any]) -> dict[str, Any]:
     """Everything that the stored values depend on."""
     layers = [[layer.name, *layer.levels] for layer in job.product.layers]
-    sources = {f"`{name}` source": value for name, value in job.region.fingerprints().items() if name != "crs"}
+    sources = {f"`{name}` source": value for name, value in job.region.fingerprints().items()}
     return {**made_from, **sources, **job.grid.describe(), "set of layers": layers}
 
 

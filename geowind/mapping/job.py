@@ -14,7 +14,6 @@ from geowind.mapping.grid import Grid, Tile
 from geowind.mapping.products import Product, Stored
 from geowind.mapping.store import Store
 from geowind.rasters.lattice import Window
-from geowind.rasters.places import Cells
 from geowind.rasters.polygons import Shapes
 
 
@@ -78,7 +77,7 @@ class Job:
         return padded
 
     def _survey(self, window: Window) -> Survey:
-        return Survey(self.region.landscape, Cells(*self.grid.lattice.centres(window)))
+        return self.region.landscape.cells(self.grid.lattice, window)
 
     def _candidates(self, window: Window) -> np.ndarray:
         """The cells whose centre is in the area and not at sea."""

@@ -28,9 +28,13 @@ def metric_crs(text: str) -> str:
     return text
 
 
+def same_crs(first: str, second: str) -> bool:
+    return first == second or CRS.from_user_input(first).equals(second, ignore_axis_order=True)
+
+
 @lru_cache(maxsize=64)
 def _transformer(source: str, target: str) -> Transformer | None:
-    if CRS.from_user_input(source).equals(target, ignore_axis_order=True):
+    if same_crs(source, target):
         return None
     # Between two datums PROJ would choose a shift point by point, which leaves steps of a metre or two in the
     # result where one shift's area of use ends. Fixing the first that needs no grid avoids them.

@@ -61,6 +61,8 @@ class BlockCache:
 class Pyramid:
     """Channel 0 is the share of a cell that has data; the others are its means, NaN where that share is 0."""
 
+    exact = False
+
     def __init__(self, finest: Lattice, base: Field, channels: int, footprint: Bounds | None, cache: BlockCache):
         self.finest, self.base, self.channels, self.footprint, self.cache = finest, base, channels, footprint, cache
 
@@ -70,7 +72,7 @@ class Pyramid:
     def suit(self, scale: float) -> tuple[int, float]:
         """The coarsest level on which a scale spans 8 cells or more, and its width there (3 cells at least)."""
         cells = round(max(scale / self.finest.cell, 3.0), 6)
-        level = max(0, int(np.log2(cells / _SMALLEST_WINDOW)))
+        level = 0 if self.exact else max(0, int(np.log2(cells / _SMALLEST_WINDOW)))
         return level, cells / 2**level
 
     def read(self, level: int, window: Window, channels: Sequence[int]) -> np.ndarray:

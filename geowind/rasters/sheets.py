@@ -62,6 +62,14 @@ def apply(transform: Affine, first: Any, second: Any) -> tuple[Any, Any]:
     return t.a * first + t.b * second + t.c, t.d * first + t.e * second + t.f
 
 
+def cell_shift(grid: Affine, other: Affine) -> tuple[int, int] | None:
+    """The row and column of `grid` at which `other` starts, or None if their cells do not line up."""
+    relative = ~grid @ other
+    row, col = round(relative.f), round(relative.c)
+    alike = np.allclose([relative.a, relative.b, relative.d, relative.e], [1, 0, 0, 1], rtol=0, atol=1e-7)
+    return (row, col) if alike and max(abs(relative.f - row), abs(relative.c - col)) < 1e-3 else None
+
+
 def blank(window: Window) -> np.ndarray:
     return np.full(window.shape, np.nan, np.float32)
 
@@ -96,11 +104,10 @@ class FileSheet(Sheet):
 
     def adopt(self, other: "FileSheet") -> bool:
         """Take in another file if its cells line up with ours."""
-        relative = ~self.transform @ other.transform
-        col, row = round(relative.c), round(relative.f)
-        aligned = np.allclose([relative.a, relative.b, relative.d, relative.e], [1, 0, 0, 1], rtol=0, atol=1e-7)
-        if other.crs != self.crs or not aligned or max(abs(relative.c - col), abs(relative.f - row)) > 1e-3:
+        shift = cell_shift(self.transform, other.transform)
+        if other.crs != self.crs or shift is None:
             return False
+        row, col = shift
         self.parts.append(_Part(other.parts[0].uri, Window(row, col, *other.extent.shape)))
         top, left = min(self.extent.row, row), min(self.extent.col, col)
         bottom = max(self.extent.row + self.extent.height, row + other.extent.height)

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from affine import Affine
 
 from geowind.rasters.lattice import Bounds, Lattice, Window
-from geowind.rasters.projection import project_bounds
+from geowind.rasters.projection import project_bounds, same_crs
 from geowind.rasters.pyramid import BlockCache, MomentPyramid, Pyramid
-from geowind.rasters.sheets import Sheet
+from geowind.rasters.sheets import Sheet, cell_shift
 from geowind.rasters.warp import Prepare, warp
 
 _LEAST_COVERAGE = 0.5
@@ -39,6 +41,14 @@ class Warped:
         west, south, east, north = zip(*boxes, strict=True)
         return min(west), min(south), max(east), max(north)
 
+    @cached_property
+    def _shift(self) -> tuple[int, int] | None:
+        """If the one sheet already lies on the lattice: the rows and columns from our indices to its own."""
+        sheet, (cell, west, north) = self.sheets[0], self.finest
+        if len(self.sheets) > 1 or not same_crs(sheet.crs, self.crs):
+            return None
+        return cell_shift(sheet.transform, Affine(cell, 0, west, 0, -cell, north))
+
     def _footprint(self) -> Bounds | None:
         return self.bounds() if self.fill is None else None
 
@@ -46,6 +56,10 @@ class Warped:
         """The pyramid of a continuous quantity."""
 
         def base(window: Window) -> np.ndarray:
+            if self._shift is not None and self.fill is None:
+                shifted = window._replace(row=window.row + self._shift[0], col=window.col + self._shift[1])
+                values = prepare(self.sheets[0].read(shifted))
+                return np.stack([~np.isnan(values), values], dtype=np.float32)
             weight, total = warp(self.sheets, self.crs, self.finest, window, prepare, 0)
             if self.fill is not None:
                 total += np.maximum(1 - weight, 0) * self.fill

@@ -4,13 +4,14 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, PrivateAttr, field_validator
+from pydantic import BeforeValidator, PrivateAttr, ValidationInfo, field_validator
 
 from geowind.core.entries import Entry, Scope, Source
 from geowind.core.errors import GeowindError
 from geowind.core.settings import Settings, read_yaml, validate
 from geowind.covariates.landscape import ELEVATION, LAND_COVER, LAND_WATER, Sources
 from geowind.covariates.names import BUILT_IN, SETS
+from geowind.covariates.whitebox import Tool
 from geowind.mapping.grid import GridSettings
 from geowind.mapping.job import Region
 from geowind.mapping.wind import MapSettings
@@ -35,16 +36,18 @@ class Study(Settings):
     land_cover: Source | None = None
     land_water: Source | None = None
     extra_covariates: dict[str, Source] = {}  # noqa: RUF012 (pydantic copies defaults)
+    whitebox: dict[str, Tool] = {}  # noqa: RUF012
     grid: GridSettings | None = None
     model: Recipe = Recipe()
     validation: ValidationSettings = ValidationSettings()
     map: MapSettings = MapSettings()
     _path: Path = PrivateAttr(Path("study.yaml"))
 
-    @field_validator("extra_covariates")
+    @field_validator("extra_covariates", "whitebox")
     @classmethod
-    def _free_names(cls, extras: dict[str, Entry]) -> dict[str, Entry]:
+    def _free_names(cls, extras: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
         taken = {metric.name for metric in BUILT_IN} | {LAND_COVER, LAND_WATER, "water", "crs", "area", "x", "y", *SETS}
+        taken |= set(info.data.get("extra_covariates", ()))
         for name in extras:
             if name in taken or not re.fullmatch(r"[A-Za-z]\w*", name):
                 raise ValueError(f"'{name}' is taken or is not a plain word. Use another name, such as 'atlas'.")
@@ -70,7 +73,7 @@ class Study(Settings):
     def region(self) -> Region:
         self.require("elevation")
         grid = self.require("grid")
-        return Region(Sources(grid.crs, self.rasters()), grid.area)
+        return Region(Sources(grid.crs, self.rasters(), self.whitebox), grid.area)
 
     def station_entries(self) -> list[Entry]:
         given = (*self.stations.records, self.stations.sites, self.stations.summary) if self.stations else ()

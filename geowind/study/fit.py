@@ -42,7 +42,7 @@ def fit_inputs(study: Study) -> str:
     stations = study.require("stations").model_dump(exclude={"records", "sites", "summary"})
     files = [entry.fingerprint() for entry in study.station_entries()]
     settings = study.model.model_dump(), study.validation.model_dump()
-    return fingerprint(stations, files, study.region().sources.fingerprints(), settings)
+    return fingerprint(stations, files, study.require("grid").crs, study.region().sources.fingerprints(), settings)
 
 
 def _period(stations: Stations) -> str:
