@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 SHARED = Path(__file__).parents[2] / "shared" / "data"
+CANADA = Path(__file__).parent / "canada" / "study.yaml"
 
 
 def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from geowind.mapping.store import open_map
     from geowind.models.saving import load_model
     from geowind.sample import write_sample
+    from geowind.study.compare import compare
     from geowind.study.file import Study, load_study
     from geowind.study.fit import fit, summarise_stations
     from geowind.study.maps import covariates_at, make_map, map_covariates, predict_points
@@ -20,6 +21,7 @@ _HOMES = {
     "mapping.store": "open_map",
     "models.saving": "load_model",
     "sample": "write_sample",
+    "study.compare": "compare",
     "study.file": "Study load_study",
     "study.fit": "fit summarise_stations",
     "study.maps": "covariates_at make_map map_covariates predict_points",
@@ -30,6 +32,7 @@ __all__ = [
     "GeowindError",
     "Study",
     "__version__",
+    "compare",
     "covariates_at",
     "fit",
     "init_study",

@@ -15,6 +15,7 @@ from scipy.special import gamma
 
 import geowind
 from geowind.core.files import file_fingerprint
+from geowind.models.recipes import RECIPES
 
 from world import edit_study, true_scale, write_raster
 
@@ -38,9 +39,9 @@ def test_the_map_recovers_the_planted_wind(finished):
     assert json.loads((finished.parent / "out/validation.json").read_text())["random"]["mean_quantile_r2"] > 0.5
 
 
-@pytest.mark.parametrize("recipe", ["default", "paper", "idw"])
+@pytest.mark.parametrize("recipe", list(RECIPES))
 def test_points_tiles_and_bounds_all_agree(study, cli, recipe):
-    edit_study(study, model={"recipe": recipe, "search": 2})
+    edit_study(study, model={"recipe": recipe, "search": 1}, validation={"folds": 2, "repeats": 1, "schemes": []})
     whole, out = geowind.run(study).load(), study.parent
     size = whole.sizes["x"] - 1  # leaves a last tile one cell wide
     for tile_size, workers in ((size, 1), (48, 2)):

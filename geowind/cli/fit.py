@@ -4,4 +4,4 @@ from geowind.cli import options
 
 def command(study: options.StudyFile) -> None:
     """Train, validate and save the model."""
-    options.print_scores(geowind.fit(study))
+    options.print_scores(geowind.fit(study).scores)

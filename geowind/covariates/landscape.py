@@ -12,10 +12,11 @@ import numpy as np
 from geowind.core.entries import Entry
 from geowind.core.errors import GeowindError, listing, suggestion
 from geowind.core.files import fingerprint
+from geowind.core.threads import in_threads
 from geowind.covariates.legends import Legend, read_legend
 from geowind.covariates.whitebox import Tool, tool_pyramid
-from geowind.rasters.lattice import Lattice, Window
-from geowind.rasters.places import Cells, Places
+from geowind.rasters.lattice import Lattice, Window, z_order
+from geowind.rasters.places import Cells, Places, Points
 from geowind.rasters.polygons import ShoreSheet, is_vector
 from geowind.rasters.projection import lattice_frames, lattice_positions
 from geowind.rasters.pyramid import BlockCache, Moment, Pyramid
@@ -109,6 +110,16 @@ class Landscape:
     def cells(self, lattice: Lattice, window: Window) -> "Survey":
         """A survey of the centres of a window's cells."""
         return Survey(self, Cells(*lattice.centres(window)))
+
+    def at_points(self, lon: np.ndarray, lat: np.ndarray, work: "Callable[[Survey], np.ndarray]") -> np.ndarray:
+        """(values, points) from surveys of a few neighbourhoods at a time, whose blocks then stay in the cache."""
+        points, span = Points.from_lonlat(lon, lat, self.crs), 256 * self.sources[ELEVATION].finest.cell
+        curve = z_order(points.y // span, points.x // span)
+        order = np.argsort(curve, kind="stable")
+        batch = np.unique(curve[order], return_inverse=True)[1] // 8 + np.arange(len(order)) // 50_000
+        batches = np.split(order, np.flatnonzero(np.diff(batch)) + 1)
+        parts = in_threads(lambda rows: work(Survey(self, Points(points.x[rows], points.y[rows]))), batches, "Points")
+        return np.hstack(list(parts))[:, np.argsort(order)]
 
     def water(self) -> tuple[Pyramid, int]:
         """Where water is best known: the pyramid and its channel."""

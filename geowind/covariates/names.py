@@ -37,8 +37,7 @@ SETS = {
     ],
     "default": [
         *("elevation", "distance_to_sea", "distance_to_water", "longitude", "latitude"),
-        *_at("slope aspect_sin aspect_cos difference_from_mean deviation_from_mean relief", LADDER),
-        *_at("roughness log_roughness forest_share water_share", LADDER),
+        *_at("slope difference_from_mean deviation_from_mean relief log_roughness forest_share water_share", LADDER),
     ],
 }
 

@@ -6,7 +6,6 @@ above them and the overall shape below. The kernel CDF is never used for energy,
 """
 
 from functools import cache, cached_property
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from scipy.special import gammaln
 from geowind.core.compiled import clamp, exp, f32, fma, kernel, log, normal_cdf
 from geowind.distributions.bandwidth import bandwidth
 from geowind.distributions.levels import SHAPES, SLOWEST, reduced, tail_weights
+from geowind.distributions.piecewise import quadrature
 
 _TABLE_SHAPES = np.geomspace(*SHAPES, 2048)
 
@@ -38,7 +38,7 @@ class CellDistributions:
     @cached_property
     def moments(self) -> np.ndarray:
         """The mean speed and the mean cube of speed of all hours."""
-        return _moments(self._logs, self._slopes, self.calm, *_quadrature(self.probabilities))
+        return _moments(self._logs, self._slopes, self.calm, *quadrature(self.probabilities))
 
     def bandwidth(self, name: str) -> np.ndarray:
         return _look_up(self.weibull_shape, _kernel_tables(name, len(self.quantiles))[0])
@@ -130,24 +130,6 @@ def _quantiles(logs: Any, slopes: Any, u: Any, calm: Any, probabilities: Any) ->
             speed = exp(line[i])
             line[i] = f32(0) if p <= calm[i] else speed
     return out
-
-
-@cache
-def _quadrature(probabilities: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Gauss nodes over probability: each one's piece, its distance in u from that piece's quantile, and its weight."""
-    u = reduced(probabilities)
-    x, w = np.polynomial.legendre.leggauss(4)
-    root = (x + 1) / 2
-    nodes = [(0, reduced(probabilities[0] * root**2) - u[0], probabilities[0] * w * root)]
-    for piece, (start, stop) in enumerate(pairwise(u), 1):
-        x, w = np.polynomial.legendre.leggauss(int((stop - start) / 0.3) + 2)
-        at = start + (x + 1) / 2 * (stop - start)
-        weight = w * np.exp(at - np.exp(at))
-        nodes.append((piece, at - start, weight / weight.sum() * (probabilities[piece] - probabilities[piece - 1])))
-    x, w = np.polynomial.laguerre.laggauss(6)
-    nodes.append((len(u), np.log(np.exp(u[-1]) + x) - u[-1], w * (1 - probabilities[-1])))
-    pieces = np.concatenate([np.full(len(offsets), piece) for piece, offsets, _ in nodes])
-    return pieces, np.concatenate([n[1] for n in nodes], dtype=f32), np.concatenate([n[2] for n in nodes], dtype=f32)
 
 
 @kernel

@@ -1,6 +1,7 @@
 """Probability levels, and the names of columns that go with them."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 PROBABILITIES = tuple(round(0.05 + 0.075 * step, 3) for step in range(13))
 SLOWEST = 0.01
@@ -13,6 +14,11 @@ def reduced(probability: np.ndarray | tuple[float, ...]) -> np.ndarray:
     """ln(-ln(1 - p)), against which a Weibull's ln speed is a straight line."""
     with np.errstate(divide="ignore"):
         return np.log(-np.log1p(-np.asarray(probability, float)))
+
+
+def sorted_logs(quantiles: ArrayLike) -> np.ndarray:
+    """ln quantiles, in rising order along the first axis."""
+    return np.log(np.maximum(np.sort(np.asarray(quantiles, float), axis=0), SLOWEST))
 
 
 def tail_weights(probabilities: tuple[float, ...]) -> np.ndarray:

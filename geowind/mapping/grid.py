@@ -13,7 +13,7 @@ from geowind.core.entries import Source
 from geowind.core.errors import GeowindError
 from geowind.core.settings import Settings
 from geowind.covariates.landscape import ELEVATION, Landscape
-from geowind.rasters.lattice import Bounds, Lattice, Window
+from geowind.rasters.lattice import Bounds, Lattice, Window, z_order
 from geowind.rasters.polygons import Shapes
 from geowind.rasters.projection import LONLAT, metric_crs, project_bounds
 
@@ -66,10 +66,7 @@ class Grid:
             transform = self.transform @ Affine.scale(self.tile_size)
             wanted = rasterize(area.polygons, wanted.shape, transform=transform, all_touched=True, dtype="uint8") > 0
         tiles = np.argwhere(wanted)
-        order = sum(
-            ((tiles[:, 0] >> bit & 1) << 2 * bit + 1) | (tiles[:, 1] >> bit & 1) << 2 * bit for bit in range(24)
-        )
-        return tiles[np.argsort(order)]
+        return tiles[np.argsort(z_order(*tiles.T))]
 
     def describe(self) -> dict[str, Any]:
         return {

@@ -10,11 +10,12 @@ from affine import Affine
 from geowind.core.entries import Entry
 from geowind.core.errors import GeowindError
 from geowind.covariates.landscape import LAND_WATER, Landscape, Sources, Survey, Water
-from geowind.mapping.grid import Grid, Tile
+from geowind.mapping.grid import Grid, Tile, study_bounds
 from geowind.mapping.products import Product, Stored
 from geowind.mapping.store import Store
 from geowind.rasters.lattice import Window
 from geowind.rasters.polygons import Shapes
+from geowind.rasters.projection import lattice_positions
 
 
 @dataclass
@@ -34,6 +35,20 @@ class Region:
 
     def fingerprints(self) -> dict[str, str | None]:
         return {**self.sources.fingerprints(), "area": self.area_entry.fingerprint() if self.area_entry else None}
+
+    def sample_positions(self, count: int = 2000) -> np.ndarray:
+        """Earth-centred positions spread over the area, or else over the DEM's box. No raster is read for them."""
+        west, south, east, north = study_bounds(self.landscape, self.area, None)
+        grid = Grid.covering(self.sources.crs, max(east - west, north - south) / 300, (west, south, east, north))
+        positions = lattice_positions(grid.crs, grid.lattice, grid.window)
+        inside = self.inside(grid, grid.window) & np.isfinite(positions[0])
+        chosen = positions[:, inside] if inside.any() else positions.reshape(3, -1)
+        return np.random.default_rng(0).permutation(chosen, axis=1)[:, :count]
+
+    def inside(self, grid: Grid, window: Window) -> np.ndarray:
+        """Which cells have their centre in the area."""
+        cell = grid.resolution
+        return self.area.burn(Affine.scale(cell, -cell), window) > 0 if self.area else np.ones(window.shape, bool)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"sources": self.sources, "area_entry": self.area_entry}
@@ -81,8 +96,7 @@ class Job:
 
     def _candidates(self, window: Window) -> np.ndarray:
         """The cells whose centre is in the area and not at sea."""
-        area, landscape, cell = self.region.area, self.region.landscape, self.grid.resolution
-        wanted = area.burn(Affine.scale(cell, -cell), window) > 0 if area else np.ones(window.shape, bool)
+        landscape, wanted = self.region.landscape, self.region.inside(self.grid, window)
         if self.product.land_only and LAND_WATER in landscape.sources and wanted.any():
             sea = self._survey(window).finest(landscape.pyramid(LAND_WATER), Water.SEA)
             wanted &= ~(sea > 0.5).reshape(window.shape)

@@ -7,14 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from geowind.core.threads import in_threads
 from geowind.covariates.landscape import Landscape, Survey
 from geowind.covariates.names import evaluate, resolve
 from geowind.mapping.layers import Layer
-from geowind.rasters.places import Points
 
 Stored = dict[str, np.ndarray]
-_POINTS_AT_ONCE = 50_000
 
 
 class Product(ABC):
@@ -36,17 +33,15 @@ class Product(ABC):
     def table(self, landscape: Landscape, lon: np.ndarray, lat: np.ndarray) -> pd.DataFrame:
         """A column a band and a row a point, with the very values that a map would store."""
 
-        def part(start: int) -> pd.DataFrame:
-            rows = slice(start, start + _POINTS_AT_ONCE)
-            survey = Survey(landscape, Points.from_lonlat(lon[rows], lat[rows], landscape.crs))
+        def work(survey: Survey) -> np.ndarray:
             out = self.blank(survey.places.size)
             if len(keep := np.flatnonzero(self.wanted(survey))):
                 self.fill(survey, keep, out)
-            bands = (zip(layer.columns, layer.unpack(out[layer.name]), strict=True) for layer in self.layers)
-            return pd.DataFrame({name: values for band in bands for name, values in band})
+            return np.vstack([layer.unpack(out[layer.name]) for layer in self.layers])
 
-        starts = range(0, max(len(lon), 1), _POINTS_AT_ONCE)
-        return pd.concat(in_threads(part, starts, "Points"), ignore_index=True)
+        bands = [(name, float if layer.step else np.float32) for layer in self.layers for name in layer.columns]
+        values = landscape.at_points(lon, lat, work)
+        return pd.DataFrame({name: row.astype(kind) for (name, kind), row in zip(bands, values, strict=True)})
 
 
 @dataclass

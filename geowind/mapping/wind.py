@@ -44,7 +44,7 @@ class WindProduct(Product):
 
     def _formulas(self) -> dict[Layer, Callable[[CellDistributions], np.ndarray]]:
         kernel, speeds = self.settings.kernel, self.settings.speeds
-        levels = self.settings.probabilities or tuple(self.saved.model.probabilities)
+        levels = self.settings.probabilities or self.saved.model.probabilities
         return {
             Layer("mean_speed", "m s-1", "Mean wind speed", SPEED_STEP): lambda wind: wind.moments[0],
             Layer("power_density", "W m-2", "Mean power density"): lambda wind: 0.6125 * wind.moments[1],

@@ -37,11 +37,12 @@ class Features:
 
 @dataclass(frozen=True)
 class Training:
-    """Stations with their features and Earth-centred positions, (3, stations)."""
+    """Stations with their features and Earth-centred positions, (3, stations). `skewed` names heavy-tailed features."""
 
     stations: Stations
     features: Features
     position: np.ndarray
+    skewed: frozenset[str] = frozenset()
 
     def __len__(self) -> int:
         return len(self.stations)
@@ -83,6 +84,10 @@ class Predictor(Saved, ABC):
     @property
     def field_count(self) -> int:
         return 0
+
+    def picks(self) -> Sequence[Sequence[str]]:
+        """The features behind each target."""
+        return []
 
     def spatial(self, position: np.ndarray) -> np.ndarray:
         return np.empty((0, position.shape[1]))

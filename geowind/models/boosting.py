@@ -52,5 +52,8 @@ class Trees(Predictor, kind="trees"):
         rows = [[self.features.index(name) for name in names] for names in self.columns]
         return Forest([booster.content for booster in self.boosters], rows)
 
+    def picks(self) -> Sequence[Sequence[str]]:
+        return self.columns
+
     def predict(self, features: Features, fields: np.ndarray) -> np.ndarray:
         return self.centre[:, None] + self.spread[:, None] * self.forest.predict(features.rows(self.features))

@@ -1,20 +1,25 @@
 """From covariates to the features that models see."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from geowind.core.errors import GeowindError, listing
-from geowind.covariates.landscape import ELEVATION, Landscape, Survey
+from geowind.covariates.landscape import ELEVATION, Landscape
 from geowind.covariates.names import Covariate, evaluate
 from geowind.models.base import Features, Training
-from geowind.rasters.places import Points
 from geowind.rasters.projection import earth_centred
 from geowind.stations.summary import Stations
 
 
 def covariate_of(feature: str) -> str:
     return feature.partition("=")[0]
+
+
+def family_of(feature: str) -> str:
+    """The metric behind a feature, whatever its scale or class."""
+    return re.sub(r"(_\d+m)+$", "", covariate_of(feature))
 
 
 def encode(covariates: Sequence[Covariate], values: np.ndarray) -> Features:
@@ -32,10 +37,11 @@ def encode(covariates: Sequence[Covariate], values: np.ndarray) -> Features:
 
 def typical_values(features: Features) -> dict[str, float]:
     """The median of each feature that is known at half the stations or more, and varies among them."""
-    typical = {}
+    typical, seen = {}, set()
     for name, row in zip(features.names, features.values, strict=True):
         known = row[np.isfinite(row)]
-        if 2 * len(known) >= len(row) and np.ptp(known) > 1e-6 * np.abs(known).max():
+        if 2 * len(known) >= len(row) and np.ptp(known) > 1e-6 * np.abs(known).max() and row.tobytes() not in seen:
+            seen.add(row.tobytes())  # scales that were both widened to three cells are one feature
             typical[name] = float(np.median(known))
     return typical
 
@@ -50,12 +56,13 @@ def filled(features: Features, typical: Mapping[str, float]) -> Features:
 
 def training_set(stations: Stations, landscape: Landscape, covariates: Sequence[Covariate]) -> Training:
     lon, lat = stations.column("lon"), stations.column("lat")
-    survey = Survey(landscape, Points.from_lonlat(lon, lat, landscape.crs))
-    if (outside := np.isnan(survey.elevation)).any():
+    if (outside := np.isnan(landscape.at_points(lon, lat, lambda survey: survey.elevation[None])[0])).any():
         rows = stations.table[outside]
         named = listing(f"{row.station_id} (lon {row.lon:g}, lat {row.lat:g})" for row in rows.itertuples())
         raise GeowindError(
             f"{landscape.entries[ELEVATION].label}: these stations lie outside the DEM or in a void: {named}. "
             "Correct their positions, use a DEM that covers them, or list them under `stations.exclude`."
         )
-    return Training(stations, encode(covariates, evaluate(survey, covariates)), earth_centred(lon, lat))
+    values = landscape.at_points(lon, lat, lambda survey: evaluate(survey, covariates))
+    skewed = frozenset(one.name for one in covariates if one.metric.units == "m" or one.metric.name == "slope")
+    return Training(stations, encode(covariates, values), earth_centred(lon, lat), skewed)

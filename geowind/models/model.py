@@ -9,8 +9,7 @@ from geowind.core.errors import GeowindError, listing
 from geowind.distributions.cells import CellDistributions
 from geowind.models.base import Features, Predictor, Saved, Training
 from geowind.models.features import covariate_of, filled
-
-_MOST_CALM = 0.9
+from geowind.models.targets import Target
 
 
 @dataclass(frozen=True)
@@ -21,9 +20,13 @@ class WindModel(Saved, kind="wind_model"):
     """
 
     predictor: Predictor
-    probabilities: tuple[float, ...]
+    target: Target
     typical: Mapping[str, float]
     spacing: float
+
+    @property
+    def probabilities(self) -> tuple[float, ...]:
+        return tuple(self.target.probabilities)
 
     @property
     def covariates(self) -> list[str]:
@@ -33,9 +36,7 @@ class WindModel(Saved, kind="wind_model"):
         if missing := [name for name in self.typical if name not in features.names]:
             raise GeowindError(f"The model needs the covariates {listing(missing)}. Add them to its input.")
         outputs = self.predictor.predict(filled(features, self.typical), fields)
-        # Quantiles modelled one by one may cross; sorting them never increases the error (Chernozhukov et al. 2010).
-        quantiles = np.sort(outputs[:-1].astype(np.float32), axis=0)
-        return CellDistributions(quantiles, np.clip(outputs[-1], 0, _MOST_CALM), tuple(self.probabilities))
+        return CellDistributions(*self.target.decode(outputs), self.probabilities)
 
     def at(self, data: Training) -> CellDistributions:
         return self.predict(data.features, self.predictor.spatial(data.position))

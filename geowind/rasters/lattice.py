@@ -55,5 +55,11 @@ class Lattice(NamedTuple):
         return west, north - window.height * self.cell, west + window.width * self.cell, north
 
 
+def z_order(rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+    """Each cell's place along a Z-order curve, on which neighbours mostly stay near one another."""
+    rows, cols = (axis.astype(np.int64) - axis.min(initial=0).astype(np.int64) for axis in (rows, cols))
+    return np.sum([(rows >> bit & 1) << 2 * bit + 1 | (cols >> bit & 1) << 2 * bit for bit in range(24)], axis=0)
+
+
 def overlaps(a: Bounds, b: Bounds) -> bool:
     return a[0] < b[2] and b[0] < a[2] and a[1] < b[3] and b[1] < a[3]

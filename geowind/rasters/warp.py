@@ -83,31 +83,56 @@ def _footprint(sheet: Sheet, rows: np.ndarray, cols: np.ndarray, step: int) -> t
 
 
 @inline
-def _taps(centre: float, ratio: float, weights: Any) -> tuple[int, int]:
-    """Fill in the weights along one axis; return the first pixel and their number."""
-    spread = min(ratio - 1, _MOST_TAPS - 3) if ratio > 1.05 else 0.0
-    samples = int(np.ceil(spread - 1e-6)) + 1
-    start = centre - spread / 2
-    first = int(np.floor(start + 1e-6))
-    count = int(np.floor(start + spread + 1e-6)) - first + 2
-    for tap in range(count):
-        weights[tap] = 0.0
-    for sample in range(samples):
-        position = start + (spread * sample / (samples - 1) if samples > 1 else 0.0) - first
-        tap = min(int(position + 1e-6), count - 2)
-        fraction = position - tap if position - tap > 1e-6 else 0.0
-        weights[tap] += (1 - fraction) / samples
-        weights[tap + 1] += fraction / samples
-    return first, count
+def _filter(east: float, south: float, step: int) -> tuple[int, float]:
+    """How many bilinear samples make up one axis's filter, and their spacing in pixels."""
+    ratio = np.sqrt(east * east + south * south) / step
+    if ratio <= 1.05:
+        return 1, 0.0
+    spread = min(ratio - 1, _MOST_TAPS - 3)
+    gaps = int(np.ceil(spread - 1e-6))
+    return gaps + 1, spread / gaps
 
 
 @inline
-def _on_mesh(nodes: Any, i: int, j: int, down: float, across: float, step: int) -> tuple[float, float]:
-    """A pixel coordinate inside a mesh cell, and the pixels that one lattice cell spans there."""
+def _taps(centre: float, samples: int, spacing: float, weights: Any) -> tuple[int, int]:
+    """Fill in the weights along one axis, which add up to `samples`; return the first pixel and their number."""
+    position = centre - spacing * (samples - 1) / 2
+    first = np.floor(position + 1e-6)
+    position -= first
+    last = 0
+    weights[0] = weights[1] = 0.0
+    for _ in range(samples):
+        if position + 1e-6 >= last + 1:
+            last += 1
+            weights[last + 1] = 0.0
+        fraction = position - last if position - last > 1e-6 else 0.0
+        weights[last] += 1 - fraction
+        weights[last + 1] += fraction
+        position += spacing
+    return int(first), last + 2
+
+
+@inline
+def _patch(nodes: Any, i: int, j: int) -> tuple[float, float, float, float]:
+    """A pixel coordinate across a mesh cell: at its corner, its changes east and south, and their interaction."""
     origin = nodes[i, j]
     east, south = nodes[i, j + 1] - origin, nodes[i + 1, j] - origin
-    twist = nodes[i + 1, j + 1] - origin - east - south
-    return origin + east * across + (south + twist * across) * down, np.sqrt(east * east + south * south) / step
+    return origin, east, south, nodes[i + 1, j + 1] - origin - east - south
+
+
+@inline
+def _uniform(values: Any, rows: Any, cols: Any, top: int, left: int, row_reach: float, col_reach: float) -> Any:
+    """The one value under a whole mesh cell, as over the sea or a plain of one class; else NaN."""
+    first_row, last_row = int(np.floor(rows.min() - row_reach)) - top, int(np.ceil(rows.max() + row_reach)) - top
+    first_col, last_col = int(np.floor(cols.min() - col_reach)) - left, int(np.ceil(cols.max() + col_reach)) - left
+    if first_row < 0 or first_col < 0 or last_row >= values.shape[0] or last_col >= values.shape[1]:
+        return np.float32(np.nan)
+    value = values[first_row, first_col]
+    for row in range(first_row, last_row + 1):
+        for other in values[row, first_col : last_col + 1]:
+            if other != value:
+                return np.float32(np.nan)
+    return value
 
 
 @kernel
@@ -116,27 +141,35 @@ def _accumulate(
 ) -> None:
     down_weights, across_weights = np.empty(_MOST_TAPS), np.empty(_MOST_TAPS)
     height, width = values.shape
-    for r in range(sums.shape[1]):
-        i, down = r // step, (r % step) / step
-        for j in range(usable.shape[1]):
-            if not usable[i, j]:
-                continue
+    for i, j in zip(*np.nonzero(usable)):  # noqa: B905 (numba's zip has no `strict`)
+        row0, row_east, row_south, row_twist = _patch(rows, i, j)
+        col0, col_east, col_south, col_twist = _patch(cols, i, j)
+        row_samples, row_spacing = _filter(row_east, row_south, step)
+        col_samples, col_spacing = _filter(col_east, col_south, step)
+        corners = slice(i, i + 2), slice(j, j + 2)
+        same = _uniform(values, rows[corners], cols[corners], top, left, row_samples / 2, col_samples / 2)
+        share, per_step = 1 / (row_samples * col_samples), 1 / step
+        for r in range(i * step, min((i + 1) * step, sums.shape[1])):
+            down = (r - i * step) * per_step
             for c in range(j * step, min((j + 1) * step, sums.shape[2])):
-                across = (c - j * step) / step
-                row, row_ratio = _on_mesh(rows, i, j, down, across, step)
-                col, col_ratio = _on_mesh(cols, i, j, down, across, step)
-                first_row, row_count = _taps(row, row_ratio, down_weights)
-                first_col, col_count = _taps(col, col_ratio, across_weights)
-                first_row -= top
-                first_col -= left
+                if same == same:
+                    sums[int(same) if classed else 0, r, c] += 1
+                    if not classed:
+                        sums[1, r, c] += same
+                    continue
+                across = (c - j * step) * per_step
+                row = row0 + row_east * across + (row_south + row_twist * across) * down
+                col = col0 + col_east * across + (col_south + col_twist * across) * down
+                first_row, row_count = _taps(row - top, row_samples, row_spacing, down_weights)
+                first_col, col_count = _taps(col - left, col_samples, col_spacing, across_weights)
                 coverage = total = 0.0
                 for a in range(max(0, -first_row), min(row_count, height - first_row)):
                     for b in range(max(0, -first_col), min(col_count, width - first_col)):
-                        value = values[first_row + a, first_col + b]
+                        value = values[np.uint64(first_row + a), np.uint64(first_col + b)]
                         if value == value:
-                            weight = down_weights[a] * across_weights[b]
+                            weight = down_weights[np.uint64(a)] * share * across_weights[np.uint64(b)]
                             if classed:
-                                sums[int(value), r, c] += weight
+                                sums[np.uint64(value), np.uint64(r), np.uint64(c)] += weight
                             else:
                                 coverage += weight
                                 total += weight * value

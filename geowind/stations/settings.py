@@ -1,13 +1,14 @@
 """The `stations` section of a study."""
 
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, NonNegativeInt, model_validator
 
 from geowind.core.entries import Source, SourceList
 from geowind.core.settings import Settings
 from geowind.distributions.levels import PROBABILITIES
+from geowind.stations.pspline import EXCEEDANCE
 
 
 def _rising(levels: tuple[float, ...]) -> tuple[float, ...]:
@@ -25,8 +26,16 @@ class StationSettings(Settings):
     summary: Source | None = None
     min_hours: NonNegativeInt = 4000
     probabilities: Probabilities = PROBABILITIES
+    quantiles: Literal["empirical", "pspline"] = "empirical"
     calms: Literal["keep", "drop"] = "keep"
     exclude: tuple[str, ...] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _the_splines_own_levels(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("quantiles") == "pspline":
+            return {"probabilities": [round(1 - level / 100, 6) for level in EXCEEDANCE], **given}
+        return given
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

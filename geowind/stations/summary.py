@@ -14,6 +14,7 @@ from geowind.core.progress import log
 from geowind.core.tables import POSITION, Table
 from geowind.distributions.cells import CellDistributions
 from geowind.distributions.levels import quantile_columns, reduced
+from geowind.stations.pspline import spline_quantiles
 from geowind.stations.records import STATION, Record, read_records, read_sites, sites_of
 from geowind.stations.settings import StationSettings
 
@@ -86,18 +87,21 @@ def summarise(records: Mapping[str, Record], sites: pd.DataFrame, settings: Stat
         speed = record.speed[record.speed > 0] if settings.calms == "drop" else record.speed
         row = {"station_id": station, **(sites.loc[station] if station in sites.index else {}), "hours": len(speed)}
         if len(speed):
-            row |= _statistics(speed.astype(float), settings.probabilities)
+            row |= _statistics(speed.astype(float), settings)
             row |= {"first_year": int(str(record.time[0])[:4]), "last_year": int(str(record.time[-1])[:4])}
             tallies[station] = Tally(*np.unique(speed.round(2), return_counts=True))
         rows.append({"calm_fraction": 1.0} | row if not len(speed) else row)
     return Stations(pd.DataFrame(rows), settings.probabilities, origin, tallies)
 
 
-def _statistics(speed: np.ndarray, probabilities: tuple[float, ...]) -> dict[str, float]:
+def _statistics(speed: np.ndarray, settings: StationSettings) -> dict[str, float]:
+    probabilities = settings.probabilities
     values = {"mean_speed": speed.mean(), "mean_cube": (speed**3).mean(), "calm_fraction": (speed == 0).mean()}
     for prefix, hours in (("speed", speed), ("noncalm", speed[speed > 0])):
         if len(hours):
             quantiles = np.quantile(hours, probabilities, method="median_unbiased")
+            if settings.quantiles == "pspline":
+                quantiles = np.where(quantiles > 0, spline_quantiles(hours, probabilities), 0)
             values |= zip(quantile_columns(prefix, probabilities), quantiles, strict=True)
     return {name: round(float(value), 5) for name, value in values.items()}
 

@@ -18,7 +18,7 @@ from geowind.mapping.wind import MapSettings
 from geowind.models.recipes import Recipe
 from geowind.stations.settings import StationSettings
 from geowind.study.catalog import CATALOG_NAME, read_catalogs
-from geowind.validation.crossval import ValidationSettings
+from geowind.validation.folds import ValidationSettings
 
 
 def _as_list(given: Any) -> list[Any]:

@@ -1,10 +1,13 @@
 """The steps from station records to a validated model."""
 
+import uuid
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from geowind.core.files import atomic_files, fingerprint, write_json
 from geowind.core.progress import log
@@ -12,14 +15,18 @@ from geowind.core.settings import validate
 from geowind.core.tables import write_table
 from geowind.covariates.landscape import Landscape
 from geowind.covariates.names import resolve
+from geowind.mapping.job import Region
 from geowind.models.base import Training
 from geowind.models.features import training_set
 from geowind.models.fitting import fit_model, require_enough
-from geowind.models.saving import save_model
+from geowind.models.recipes import Recipe
+from geowind.models.saving import SavedModel, load_model, save_model
 from geowind.stations.settings import StationSettings
 from geowind.stations.summary import Stations, load_stations
 from geowind.study.file import Study, StudyLike, load_study
-from geowind.validation.crossval import cross_validate
+from geowind.validation.crossval import HeldOut, hold_out
+from geowind.validation.folds import Plan, plan_folds
+from geowind.validation.importance import selection
 
 
 def summarise_stations(
@@ -42,7 +49,7 @@ def fit_inputs(study: Study) -> str:
     stations = study.require("stations").model_dump(exclude={"records", "sites", "summary"})
     files = [entry.fingerprint() for entry in study.station_entries()]
     settings = study.model.model_dump(), study.validation.model_dump()
-    return fingerprint(stations, files, study.require("grid").crs, study.region().sources.fingerprints(), settings)
+    return fingerprint(stations, files, study.require("grid").crs, study.region().fingerprints(), settings)
 
 
 def _period(stations: Stations) -> str:
@@ -51,27 +58,58 @@ def _period(stations: Stations) -> str:
     return f"station records of {stations.table['first_year'].min():.0f} to {stations.table['last_year'].max():.0f}"
 
 
-def fit(study: StudyLike) -> dict[str, Any]:
-    """Train, validate and save the study's model, and return the scores. Nothing is written unless all succeeds."""
+def fold_plan(study: Study, region: Region, data: Training) -> Plan:
+    return plan_folds(data.position, study.validation, study.model.seed, region.sample_positions)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """What `fit` found: `scores` is `validation.json`, and the tables are `out_of_fold.csv` and `stations.csv`."""
+
+    model: SavedModel
+    scores: dict[str, Any]
+    out_of_fold: pd.DataFrame
+    stations: pd.DataFrame
+
+
+def _validate(study: Study, region: Region, data: Training) -> tuple[dict[str, Any], dict[str, HeldOut]]:
+    plan, recipe = fold_plan(study, region, data), study.model
+    held = {scheme: hold_out(data, recipe, repeats, scheme == "random") for scheme, repeats in plan.items()}
+    scores = {"recipe": recipe.recipe, "stations": len(data), **{scheme: one.scores() for scheme, one in held.items()}}
+    baseline = Recipe(recipe="idw")
+    scores["idw"] = {scheme: hold_out(data, baseline, repeats).scores(()) for scheme, repeats in plan.items()}
+    return scores | {"importance": held["random"].importance}, held
+
+
+def fit(study: StudyLike) -> Fit:
+    """Train, validate and save the study's model. Nothing is written unless all succeeds.
+
+    A scikit-learn regressor, as in `load_study(path, model={"regressor": SVR()})`, could only be saved as a pickle,
+    so nothing is written for it: pass the result's `model` to `make_map` or `predict_points`.
+    """
     study = load_study(study)
-    landscape = study.region().landscape
+    region, recipe = study.region(), study.model
+    landscape = region.landscape
     data = training_data(study, landscape)
-    log.info("Fitting '%s' to %d stations and %d features.", study.model.recipe, len(data), len(data.features.names))
-    scores = {
-        "recipe": study.model.recipe,
-        "stations": len(data),
-        **cross_validate(data, study.model, study.validation),
-    }
-    model = fit_model(data, study.model)
+    log.info("Fitting '%s' to %d stations and %d features.", recipe.recipe, len(data), len(data.features.names))
+    with threadpool_limits(1):  # so that one seed gives one model on any number of cores
+        scores, held = _validate(study, region, data)
+        model = fit_model(data, recipe)
+    scores["selection"] = selection(model, data)
+    out_of_fold = pd.concat({scheme: one.table() for scheme, one in held.items()}, names=["scheme"]).reset_index(0)
     about = {
         "inputs": fit_inputs(study),
-        "recipe": study.model.model_dump(),
+        "recipe": recipe.model_dump(),
         "covariates": {one.name: one.definition(landscape) for one in resolve(model.covariates, landscape)},
         "period": _period(data.stations),
         "credits": study.credits(),
     }
-    with atomic_files(study.output) as scratch:
-        save_model(model, about, scratch / "model")
-        write_json(scratch / "validation.json", scores)
-        write_table(data.stations.table, scratch / "stations.csv")
-    return scores
+    folder = study.output / "model"
+    if recipe.built_in:
+        with atomic_files(study.output) as scratch:
+            save_model(model, about, scratch / folder.name)
+            write_json(scratch / "validation.json", scores)
+            write_table(out_of_fold, scratch / "out_of_fold.csv")
+            write_table(data.stations.table, scratch / "stations.csv")
+    saved = load_model(folder) if recipe.built_in else SavedModel(model, about, folder, uuid.uuid4().hex[:16])
+    return Fit(saved, scores, out_of_fold.reset_index(drop=True), data.stations.table)

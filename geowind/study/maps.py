@@ -21,7 +21,7 @@ from geowind.mapping.job import Job, Region
 from geowind.mapping.products import CovariateProduct, Product
 from geowind.mapping.store import Store, open_map
 from geowind.mapping.wind import WindProduct
-from geowind.models.saving import load_model
+from geowind.models.saving import SavedModel, load_model
 from geowind.rasters.lattice import Bounds
 from geowind.rasters.projection import LONLAT
 from geowind.study.file import Study, StudyLike, load_study
@@ -29,8 +29,8 @@ from geowind.study.file import Study, StudyLike, load_study
 PointsLike: TypeAlias = pd.DataFrame | str | Path
 
 
-def wind_product(study: Study, region: Region) -> WindProduct:
-    saved = load_model(study.output / "model")
+def wind_product(study: Study, region: Region, model: SavedModel | None = None) -> WindProduct:
+    saved = model or load_model(study.output / "model")
     saved.covariates_in(region.landscape)
     return WindProduct(saved, study.map)
 
@@ -49,10 +49,12 @@ def provenance(title: str, credits: Sequence[str]) -> dict[str, Any]:
     return {"Conventions": "CF-1.9", "title": title, "source": f"geowind {__version__}", "credits": credit}
 
 
-def wind_job(study: Study, store: str | Path | None = None, **grid: Any) -> tuple[Job, dict[str, Any], dict[str, Any]]:
+def wind_job(
+    study: Study, store: str | Path | None = None, model: SavedModel | None = None, **grid: Any
+) -> tuple[Job, dict[str, Any], dict[str, Any]]:
     """The job, what it is made from besides its sources and grid, and the store's attributes."""
     region = study.region()
-    product = wind_product(study, region)
+    product = wind_product(study, region, model)
     saved = product.saved
     attributes = provenance("Wind-speed distribution", [*saved.about["credits"], *study.credits()])
     attributes |= {"period": saved.about["period"], "model_fingerprint": saved.fingerprint}
@@ -69,10 +71,11 @@ def make_map(
     tile_size: int = 512,
     workers: int | None = None,
     overwrite: bool = False,
+    model: SavedModel | None = None,
 ) -> xr.Dataset:
     """Write the study's Zarr store, or finish it, and open it. `bounds` are west, south, east, north in degrees."""
     job, made_from, attributes = wind_job(
-        load_study(study), store, bounds=bounds, resolution=resolution, tile_size=tile_size
+        load_study(study), store, model, bounds=bounds, resolution=resolution, tile_size=tile_size
     )
     if overwrite:
         job.store.delete()
@@ -101,11 +104,11 @@ def at_points(product: Product, region: Region, points: PointsLike) -> gpd.GeoDa
     return gpd.GeoDataFrame(joined.assign(**{column: gpd.points_from_xy(lon, lat)}), geometry=column, crs=LONLAT)
 
 
-def predict_points(study: StudyLike, points: PointsLike) -> gpd.GeoDataFrame:
+def predict_points(study: StudyLike, points: PointsLike, *, model: SavedModel | None = None) -> gpd.GeoDataFrame:
     """Every layer at the `lon` and `lat` of a table or file. Points need elevation, but may lie outside the area."""
     study = load_study(study)
     region = study.region()
-    return at_points(wind_product(study, region), region, points)
+    return at_points(wind_product(study, region, model), region, points)
 
 
 def covariates_at(study: StudyLike, points: PointsLike, names: Sequence[str] | None = None) -> gpd.GeoDataFrame:

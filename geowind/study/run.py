@@ -21,6 +21,8 @@ from geowind.study.maps import grid_of, wind_job
 def run(study: StudyLike, *, workers: int | None = None) -> xr.Dataset:
     """Stations, fit, map, GeoTIFFs and report. Returns the map."""
     study = load_study(study)
+    if not study.model.built_in:
+        raise GeowindError("A scikit-learn regressor cannot be saved. Use `make_map(study, model=fit(study).model)`.")
     grid_of(study, study.region())  # a fault in the grid should show before the fit, not after it
     if _fitted(study):
         log.info("The model is up to date.")
@@ -52,7 +54,9 @@ def _fitted(study: Study) -> bool:
         same = load_model(study.output / "model").about["inputs"] == inputs
     except GeowindError:
         return False
-    return same and all((study.output / name).exists() for name in ("validation.json", "stations.csv"))
+    return same and all(
+        (study.output / name).exists() for name in ("validation.json", "stations.csv", "out_of_fold.csv")
+    )
 
 
 def _map(study: Study, workers: int | None) -> None:
