@@ -7,7 +7,7 @@ demo: .venv/.runs
 	$(BIN)/geowind demo -o demo
 
 test: .venv/.develops
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2
 
 lint: .venv/.develops
 	$(BIN)/ruff check .

@@ -1,12 +1,16 @@
-"""The default recipe beside the papers' on the 122 Canadian stations, with and without the atlas, and with shuffling."""
+"""What `geowind compare` leaves out: the atlas as covariates, shuffled targets, and intervals in nested folds."""
 
 from dataclasses import replace
 
 import numpy as np
 
 import geowind
+from geowind.models.features import filled
+from geowind.models.fitting import fit_model
+from geowind.models.groups import random_folds, site_groups, splits
 from geowind.models.recipes import RECIPES, Recipe
 from geowind.study.fit import fold_plan, training_data
+from geowind.validation.calibration import Calibration
 from geowind.validation.crossval import hold_out
 
 from timing import CANADA, SHARED, print_table
@@ -22,6 +26,21 @@ for name in ("default", "paper"):
     scores = hold_out(data, Recipe(recipe=name), plan["random"]).scores(())
     rows.append([name, scores["mean_speed"]["rmse"], scores["mean_quantile_r2"]])
 print_table(["with the atlas grids", "RMSE of mean speed, m/s", "mean quantile R²"], rows)
+
+plain = training_data(geowind.load_study(CANADA), region.landscape)
+rows = []
+for scheme in ("random", "spatial"):
+    inside = []
+    for fit, held in (pair for folds in plan[scheme] for pair in splits(folds)):
+        inner, outer = plain.take(fit), plain.take(held)
+        folds = random_folds(site_groups(inner.position), 10, np.random.default_rng(0))
+        model = Calibration(fit_model(inner, Recipe()), inner, hold_out(inner, Recipe(), [folds], True)).model()
+        dissimilarity = model.trust.index.at(filled(outer.features, model.typical))
+        low, high = model.trust.interval(model.at(outer).moments[0], dissimilarity)
+        observed = outer.stations.column("mean_speed")
+        inside += zip((low <= observed) & (observed <= high), high - low, strict=True)
+    rows.append([scheme, *np.mean(inside, axis=0).tolist()])
+print_table(["nested folds", "coverage of the 90 % interval", "mean width, m/s"], rows)
 
 shuffled = replace(data, stations=data.stations.take(np.random.default_rng(0).permutation(len(data))))
 rows = [

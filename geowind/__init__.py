@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from geowind.study.maps import covariates_at, make_map, map_covariates, predict_points
     from geowind.study.run import make_report, run
     from geowind.study.start import init_study
+    from geowind.study.turbines import read_power_curve
 
 _HOMES = {
     "mapping.store": "open_map",
@@ -27,6 +28,7 @@ _HOMES = {
     "study.maps": "covariates_at make_map map_covariates predict_points",
     "study.run": "make_report run",
     "study.start": "init_study",
+    "study.turbines": "read_power_curve",
 }
 __all__ = [
     "GeowindError",
@@ -43,6 +45,7 @@ __all__ = [
     "map_covariates",
     "open_map",
     "predict_points",
+    "read_power_curve",
     "run",
     "summarise_stations",
     "write_sample",

@@ -22,3 +22,4 @@ grid:
   resolution: 1000
   area: {uri: ../../../shared/data/canada/boundaries.gpkg, layer: country, credit: "Boundary: Natural Earth"}
 model: {recipe: default}
+heights: [100]

@@ -2,6 +2,7 @@
 
 Kernels never use fast-math: a vector lane and the scalar remainder of a loop then round alike, so a value cannot
 depend on where in a tile it falls. libm's functions would keep a loop scalar; these single-precision ones do not.
+Take rows by index: iterating over an array gives views of unknown stride, which keep a loop scalar too.
 """
 
 from collections.abc import Callable

@@ -9,12 +9,13 @@ from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import gammaln
 
 from geowind.core.compiled import clamp, exp, f32, fma, kernel, log, normal_cdf
 from geowind.distributions.bandwidth import bandwidth
 from geowind.distributions.levels import SHAPES, SLOWEST, reduced, tail_weights
-from geowind.distributions.piecewise import quadrature
+from geowind.distributions.piecewise import LEAST_SLOPE, quadrature
 
 _TABLE_SHAPES = np.geomspace(*SHAPES, 2048)
 
@@ -39,6 +40,12 @@ class CellDistributions:
     def moments(self) -> np.ndarray:
         """The mean speed and the mean cube of speed of all hours."""
         return _moments(self._logs, self._slopes, self.calm, *quadrature(self.probabilities))
+
+    def time_above(self, speeds: ArrayLike, weights: ArrayLike, gain: np.ndarray) -> np.ndarray:
+        """Σ weight × the share of all hours above each speed, if each cell's wind were `gain` times as fast."""
+        limits = np.log(np.maximum(speeds, 1e-6)).astype(np.float32)
+        shares = _time_above(self._logs, self._slopes, self._u, np.log(gain, dtype=f32), limits, np.array(weights, f32))
+        return shares * (1 - self.calm)
 
     def bandwidth(self, name: str) -> np.ndarray:
         return _look_up(self.weibull_shape, _kernel_tables(name, len(self.quantiles))[0])
@@ -154,10 +161,31 @@ def _moments(logs: Any, slopes: Any, calm: Any, pieces: Any, offsets: Any, weigh
 
 
 @kernel
+def _time_above(logs: Any, slopes: Any, u: Any, shift: Any, limits: Any, weights: Any) -> Any:
+    levels, cells = logs.shape
+    out, at = np.zeros(cells, np.float32), np.empty(cells, np.float32)
+    rates, first, last = f32(1) / np.maximum(slopes, f32(LEAST_SLOPE)), logs[0], logs[levels - 1]
+    lower, upper = rates[0], rates[levels]
+    for k in range(len(limits)):
+        limit, weight, bottom = limits[k], weights[k], u[0]
+        for i in range(cells):
+            below, above = (limit - shift[i] - first[i]) * lower[i], (limit - shift[i] - last[i]) * upper[i]
+            at[i] = bottom + clamp(below, f32(-99), f32(0)) + clamp(above, f32(0), f32(99))
+        for j in range(1, levels):
+            start, rate, span = logs[j - 1], rates[j], u[j] - u[j - 1]
+            for i in range(cells):
+                at[i] += clamp((limit - shift[i] - start[i]) * rate[i], f32(0), span)
+        for i in range(cells):
+            out[i] += weight * exp(-clamp(exp(at[i]), f32(0), f32(40)))
+    return out
+
+
+@kernel
 def _birnbaum_saunders(quantiles: Any, width: Any, speeds: Any) -> Any:
     cells = len(width)
     out, factor = np.zeros((len(speeds), cells), np.float32), np.empty(cells, np.float32)
-    for centre in quantiles:
+    for j in range(len(quantiles)):
+        centre = quantiles[j]
         for i in range(cells):
             factor[i] = f32(1) / np.sqrt(centre[i] * width[i])
         for k in range(len(speeds)):
@@ -170,7 +198,8 @@ def _birnbaum_saunders(quantiles: Any, width: Any, speeds: Any) -> Any:
 @kernel
 def _lognormal(logs: Any, width: Any, log_speeds: Any) -> Any:
     out, factor = np.zeros((len(log_speeds), len(width)), np.float32), f32(1) / np.sqrt(width)
-    for centre in logs:
+    for j in range(len(logs)):
+        centre = logs[j]
         for k in range(len(log_speeds)):
             line, at = out[k], log_speeds[k]
             for i in range(len(line)):
@@ -181,17 +210,19 @@ def _lognormal(logs: Any, width: Any, log_speeds: Any) -> Any:
 @kernel
 def _weibull(logs: Any, width: Any, shift: Any, log_speeds: Any) -> Any:
     out, factor = np.zeros((len(log_speeds), len(width)), np.float32), f32(1) / width
-    for centre in logs:
+    for j in range(len(logs)):
+        centre = logs[j]
         for k in range(len(log_speeds)):
             line, at = out[k], log_speeds[k]
             for i in range(len(line)):
-                line[i] += exp(-exp((centre[i] + shift[i] - at) * factor[i]))
+                line[i] += exp(-clamp(exp((centre[i] + shift[i] - at) * factor[i]), f32(0), f32(40)))
     return out
 
 
 @kernel
 def _with_calms(sums: Any, calm: Any, per_level: Any) -> None:
     floor = calm.copy()  # rounding must not let the CDF step back
-    for line in sums:
+    for k in range(len(sums)):
+        line = sums[k]
         for i in range(len(line)):
             floor[i] = line[i] = clamp(fma(line[i] * per_level, f32(1) - calm[i], calm[i]), floor[i], f32(1))

@@ -94,7 +94,7 @@ class LogNormal(Distribution):
     def fit(cls, quantiles: ArrayLike, probabilities: tuple[float, ...] = PROBABILITIES, calm: ArrayLike = 0.0) -> Self:
         """Least squares on probability."""
 
-        def build(free: np.ndarray, calm: ArrayLike = 0.0) -> Self:
+        def build(free: np.ndarray, calm: ArrayLike = 0.0) -> Any:
             return cls(np.exp(free[0]), np.exp(np.clip(free[1], -4, 1.5)), calm)
 
         logs = sorted_logs(quantiles)

@@ -25,6 +25,7 @@ class PiecewiseWeibull(Distribution):
     ) -> None:
         super().__init__(calm)
         self.probabilities, self._logs, u = tuple(probabilities), sorted_logs(quantiles), reduced(probabilities)
+        self._logs = (self._logs.T + LEAST_SLOPE * (u - u[0])).T
         inner = (np.diff(self._logs, axis=0).T / np.diff(u)).T
         lower, upper = (
             1 / Weibull.fit(quantiles, probabilities).shape,

@@ -1,6 +1,6 @@
 """What a layer is, and how its values are stored."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,9 @@ class Layer:
     classes: bool = False
     height: float | None = None
     comment: str | None = None
+
+    def named(self, name: str, title: str, **changes: Any) -> "Layer":
+        return replace(self, name=name, title=title, **changes)
 
     @property
     def columns(self) -> list[str]:

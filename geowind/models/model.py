@@ -10,6 +10,7 @@ from geowind.distributions.cells import CellDistributions
 from geowind.models.base import Features, Predictor, Saved, Training
 from geowind.models.features import covariate_of, filled
 from geowind.models.targets import Target
+from geowind.models.trust import Trust
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,12 @@ class WindModel(Saved, kind="wind_model"):
     target: Target
     typical: Mapping[str, float]
     spacing: float
+    trust: Trust | None = None
+
+    def calibrated(self) -> Trust:
+        if self.trust is None:
+            raise GeowindError("This model has not been validated, so it has no intervals. Use `geowind.fit`.")
+        return self.trust
 
     @property
     def probabilities(self) -> tuple[float, ...]:

@@ -19,7 +19,7 @@ def write_report(wind: xr.Dataset, validation: Mapping[str, Any], path: Path) ->
     stride = max(wind.sizes["x"], wind.sizes["y"]) // 1500 + 1
     figure = Figure((10, 8), layout="constrained")
     axes = figure.subplots()
-    wind["mean_speed"][::stride, ::stride].plot.imshow(ax=axes, robust=True)
+    next(layer for layer in wind.values() if layer.ndim == 2)[::stride, ::stride].plot.imshow(ax=axes, robust=True)
     axes.set(aspect="equal", title="")
     axes.set_axis_off()
     figure.savefig(image := io.BytesIO(), format="png", dpi=120)

@@ -1,9 +1,10 @@
 """Station records in memory, and reading them from tidy tables."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,27 @@ class Record:
     time: np.ndarray
     speed: np.ndarray
 
+    def take(self, rows: np.ndarray) -> "Record":
+        return Record(self.time[rows], self.speed[rows])
+
+    def months(self, utc_offset: float) -> np.ndarray:
+        """Each observation's month in local standard time, counted from January of year 0."""
+        return (self.time + np.timedelta64(round(utc_offset * 3600), "s")).astype("datetime64[M]").astype(
+            int
+        ) + 1970 * 12
+
+    def during(self, season: Sequence[int], years: tuple[int, int] | None, utc_offset: float) -> "Record":
+        if not season and not years:
+            return self
+        (year, month), (first, last) = np.divmod(self.months(utc_offset), 12), years or (0, 9999)
+        return self.take(np.isin(month + 1, season or range(1, 13)) & (first <= year) & (year <= last))
+
+
+def utc_offset(site: Mapping[str, Any]) -> float:
+    """Hours from UTC to local standard time: as stated, or else by longitude."""
+    stated = site.get("utc_offset_h", np.nan)
+    return float(np.nan_to_num(round(np.nan_to_num(site.get("lon", 0)) / 15) if pd.isna(stated) else stated))
+
 
 def read_sites(entry: Entry) -> pd.DataFrame:
     """Station positions and whatever else the file says of them, indexed by `station_id`."""
@@ -37,6 +59,8 @@ def sites_of(table: Table) -> pd.DataFrame:
     if table.has("name"):
         sites["name"] = table.text("name").to_numpy()
     sites["lon"], sites["lat"] = table.positions()
+    if table.has("utc_offset_h"):
+        sites["utc_offset_h"] = table.numbers("utc_offset_h")
     return sites
 
 

@@ -3,9 +3,10 @@
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, NonNegativeInt, model_validator
+from pydantic import AfterValidator, BeforeValidator, NonNegativeInt, model_validator
 
 from geowind.core.entries import Source, SourceList
+from geowind.core.seasons import parse_season
 from geowind.core.settings import Settings
 from geowind.distributions.levels import PROBABILITIES
 from geowind.stations.pspline import EXCEEDANCE
@@ -24,7 +25,9 @@ class StationSettings(Settings):
     records: SourceList = ()
     sites: Source | None = None
     summary: Source | None = None
-    min_hours: NonNegativeInt = 4000
+    min_hours: NonNegativeInt | None = None
+    season: Annotated[tuple[int, ...], BeforeValidator(lambda given: parse_season(given) if given else ())] = ()
+    years: tuple[int, int] | None = None
     probabilities: Probabilities = PROBABILITIES
     quantiles: Literal["empirical", "pspline"] = "empirical"
     calms: Literal["keep", "drop"] = "keep"
@@ -37,10 +40,17 @@ class StationSettings(Settings):
             return {"probabilities": [round(1 - level / 100, 6) for level in EXCEEDANCE], **given}
         return given
 
+    @property
+    def hours_needed(self) -> int:
+        """4,000 for the whole year, and in proportion for a season."""
+        return 4000 * (len(self.season) or 12) // 12 if self.min_hours is None else self.min_hours
+
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if bool(self.records) == bool(self.summary):
             raise ValueError("give either `records` (with `sites` if they lack positions) or `summary`.")
+        if self.summary and (self.season or self.years):
+            raise ValueError("`season` and `years` need hours. Give `records`, or a summary of that period alone.")
         if len(self.probabilities) < 3:
             raise ValueError("a distribution needs at least three `probabilities`. Add some.")
         return self

@@ -15,7 +15,7 @@ from geowind.core.tables import POSITION, Table
 from geowind.distributions.cells import CellDistributions
 from geowind.distributions.levels import quantile_columns, reduced
 from geowind.stations.pspline import spline_quantiles
-from geowind.stations.records import STATION, Record, read_records, read_sites, sites_of
+from geowind.stations.records import STATION, Record, read_records, read_sites, sites_of, utc_offset
 from geowind.stations.settings import StationSettings
 
 
@@ -61,15 +61,15 @@ def load_stations(settings: StationSettings) -> Stations:
     if unknown := sorted(set(settings.exclude) - set(table["station_id"])):
         log.warning("%s: `exclude` names stations that are not in the table: %s.", stations.origin, listing(unknown))
     wanted = ~table["station_id"].isin(settings.exclude)
-    short = wanted & (table["hours"] < settings.min_hours)
+    short = wanted & (table["hours"] < settings.hours_needed)
     still = wanted & ~short & (table["calm_fraction"] >= 1)
-    for dropped, why in ((short, f"under {settings.min_hours} valid hours"), (still, "no wind at all")):
+    for dropped, why in ((short, f"under {settings.hours_needed} valid hours"), (still, "no wind at all")):
         if dropped.any():
             log.warning("Left out %d stations with %s: %s.", dropped.sum(), why, listing(table["station_id"][dropped]))
     table = table[wanted & ~short & ~still].reset_index(drop=True)
     if table.empty:
         raise GeowindError(
-            f"{stations.origin}: no station has {settings.min_hours} valid hours with some wind. "
+            f"{stations.origin}: no station has {settings.hours_needed} valid hours with some wind. "
             "Give longer records, or lower `min_hours` (--min-hours)."
         )
     return replace(stations, table=table)
@@ -84,8 +84,10 @@ def summarise(records: Mapping[str, Record], sites: pd.DataFrame, settings: Stat
         )
     rows, tallies = [], {}
     for station, record in records.items():
+        site = sites.loc[station] if station in sites.index else {}
+        record = record.during(settings.season, settings.years, utc_offset(site))
         speed = record.speed[record.speed > 0] if settings.calms == "drop" else record.speed
-        row = {"station_id": station, **(sites.loc[station] if station in sites.index else {}), "hours": len(speed)}
+        row = {"station_id": station, **site, "hours": len(speed)}
         if len(speed):
             row |= _statistics(speed.astype(float), settings)
             row |= {"first_year": int(str(record.time[0])[:4]), "last_year": int(str(record.time[-1])[:4])}

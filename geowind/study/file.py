@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, PrivateAttr, ValidationInfo, field_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator
 
 from geowind.core.entries import Entry, Scope, Source
 from geowind.core.errors import GeowindError
@@ -41,6 +41,7 @@ class Study(Settings):
     model: Recipe = Recipe()
     validation: ValidationSettings = ValidationSettings()
     map: MapSettings = MapSettings()
+    heights: Annotated[tuple[Annotated[float, Field(ge=2, le=300)], ...], BeforeValidator(_as_list)] = ()
     _path: Path = PrivateAttr(Path("study.yaml"))
 
     @field_validator("extra_covariates", "whitebox")

@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from geowind.core.files import atomic_files, fingerprint, write_json
 from geowind.core.progress import log
+from geowind.core.seasons import season_name
 from geowind.core.settings import validate
 from geowind.core.tables import write_table
 from geowind.covariates.landscape import Landscape
@@ -24,6 +25,7 @@ from geowind.models.saving import SavedModel, load_model, save_model
 from geowind.stations.settings import StationSettings
 from geowind.stations.summary import Stations, load_stations
 from geowind.study.file import Study, StudyLike, load_study
+from geowind.validation.calibration import Calibration
 from geowind.validation.crossval import HeldOut, hold_out
 from geowind.validation.folds import Plan, plan_folds
 from geowind.validation.importance import selection
@@ -52,10 +54,10 @@ def fit_inputs(study: Study) -> str:
     return fingerprint(stations, files, study.require("grid").crs, study.region().fingerprints(), settings)
 
 
-def _period(stations: Stations) -> str:
-    if "first_year" not in stations.table:
-        return "not stated"
-    return f"station records of {stations.table['first_year'].min():.0f} to {stations.table['last_year'].max():.0f}"
+def _period(stations: Stations, settings: StationSettings) -> str:
+    years = stations.table.filter(["first_year", "last_year"]).dropna().to_numpy(int)
+    span = f"station records of {years.min()} to {years.max()}" if years.size else "years not stated"
+    return f"{span}, {season_name(settings.season)} only" if settings.season else span
 
 
 def fold_plan(study: Study, region: Region, data: Training) -> Plan:
@@ -95,13 +97,17 @@ def fit(study: StudyLike) -> Fit:
     with threadpool_limits(1):  # so that one seed gives one model on any number of cores
         scores, held = _validate(study, region, data)
         model = fit_model(data, recipe)
-    scores["selection"] = selection(model, data)
+        calibration = Calibration(model, data, held["random"])
+        model = calibration.model()
+    for scheme, one in held.items():
+        scores[scheme]["interval_coverage"] = calibration.coverage(one)
+    scores |= {"selection": selection(model, data), "dissimilarity_cutoff": model.calibrated().cutoff}
     out_of_fold = pd.concat({scheme: one.table() for scheme, one in held.items()}, names=["scheme"]).reset_index(0)
     about = {
         "inputs": fit_inputs(study),
         "recipe": recipe.model_dump(),
         "covariates": {one.name: one.definition(landscape) for one in resolve(model.covariates, landscape)},
-        "period": _period(data.stations),
+        "period": _period(data.stations, study.require("stations")),
         "credits": study.credits(),
     }
     folder = study.output / "model"

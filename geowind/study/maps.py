@@ -1,6 +1,7 @@
 """The steps that apply a model, or the covariates alone, to a grid or to points."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -10,10 +11,11 @@ import pandas as pd
 import xarray as xr
 
 from geowind.core.errors import GeowindError
-from geowind.core.files import atomic_files
+from geowind.core.files import atomic_files, fingerprint
 from geowind.core.progress import log
 from geowind.core.tables import POSITION, Table
 from geowind.core.version import __version__
+from geowind.distributions.height import STATION_HEIGHT
 from geowind.export.cog import export_cogs
 from geowind.mapping.engine import run_job
 from geowind.mapping.grid import Grid, study_bounds
@@ -25,6 +27,7 @@ from geowind.models.saving import SavedModel, load_model
 from geowind.rasters.lattice import Bounds
 from geowind.rasters.projection import LONLAT
 from geowind.study.file import Study, StudyLike, load_study
+from geowind.study.turbines import read_power_curve
 
 PointsLike: TypeAlias = pd.DataFrame | str | Path
 
@@ -32,7 +35,9 @@ PointsLike: TypeAlias = pd.DataFrame | str | Path
 def wind_product(study: Study, region: Region, model: SavedModel | None = None) -> WindProduct:
     saved = model or load_model(study.output / "model")
     saved.covariates_in(region.landscape)
-    return WindProduct(saved, study.map)
+    heights = tuple(sorted(set(study.heights) - {STATION_HEIGHT}))
+    curve = read_power_curve(study.map.turbine or "iec2", study.path.parent)
+    return WindProduct(saved, study.map, heights, curve, study.map.height_law.chosen(region.landscape))
 
 
 def grid_of(
@@ -58,7 +63,8 @@ def wind_job(
     saved = product.saved
     attributes = provenance("Wind-speed distribution", [*saved.about["credits"], *study.credits()])
     attributes |= {"period": saved.about["period"], "model_fingerprint": saved.fingerprint}
-    made_from = {"model": saved.fingerprint, "`map` section": study.map.model_dump()}
+    made_from = {"model": saved.fingerprint, "`map` section": study.map.model_dump(exclude={"turbine"})}
+    made_from |= {"height law": product.law, "turbine": fingerprint(asdict(product.curve))}
     return Job(product, region, grid_of(study, region, **grid), Store(store or study.store)), made_from, attributes
 
 

@@ -16,6 +16,7 @@ from geowind.models.saving import load_model
 from geowind.study.file import Study, StudyLike, load_study
 from geowind.study.fit import fit, fit_inputs
 from geowind.study.maps import grid_of, wind_job
+from geowind.study.turbines import read_power_curve
 
 
 def run(study: StudyLike, *, workers: int | None = None) -> xr.Dataset:
@@ -23,7 +24,10 @@ def run(study: StudyLike, *, workers: int | None = None) -> xr.Dataset:
     study = load_study(study)
     if not study.model.built_in:
         raise GeowindError("A scikit-learn regressor cannot be saved. Use `make_map(study, model=fit(study).model)`.")
-    grid_of(study, study.region())  # a fault in the grid should show before the fit, not after it
+    # Faults in the later steps' settings should show before the fit, not after it.
+    grid_of(study, region := study.region())
+    study.map.height_law.chosen(region.landscape)
+    read_power_curve(study.map.turbine or "iec2", study.path.parent)
     if _fitted(study):
         log.info("The model is up to date.")
     else:

@@ -21,3 +21,4 @@ grid:
   resolution: 5000
   area: {uri: canada.parquet, credit: "Boundary: Natural Earth"}
 model: {recipe: default}
+heights: [100]

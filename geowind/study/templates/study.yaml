@@ -8,6 +8,8 @@ stations:
   sites: my_sites           # not needed if the records hold positions
   # min_hours: 4000
   # exclude: []
+  # season: DJF
+  # years: [2010, 2020]
 
 elevation: my_elevation
 # land_cover: my_land_cover
@@ -21,3 +23,6 @@ grid:
 
 model:
   recipe: default           # or paper, idw
+
+# heights: [100]            # besides the stations' 10 m
+# map: {turbine: iec2, time_above: [7]}

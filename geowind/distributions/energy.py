@@ -1,0 +1,79 @@
+"""Power in the wind, and what a turbine makes of it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geowind.distributions.base import Distribution
+
+SEA_LEVEL_DENSITY = 1.225
+HOURS_A_YEAR = 8766
+GENERIC_TURBINES = {"iec1": 420.0, "iec2": 320.0, "iec3": 240.0}
+"""Rated watts per square metre of rotor: the calmer the class, the larger the rotor."""
+_WIDEST_STEP = 0.5
+
+
+def air_density(elevation: ArrayLike) -> np.ndarray:
+    """kg/m³ at an elevation in metres, in the ISO standard atmosphere. Arctic air is denser than that."""
+    return SEA_LEVEL_DENSITY * np.exp(4.25588 * np.log(1 - 2.25577e-5 * np.asarray(elevation)))
+
+
+def power_density(wind: Distribution, density: ArrayLike = SEA_LEVEL_DENSITY) -> np.ndarray:
+    """½ ρ times the mean cube of speed, in W/m²."""
+    return 0.5 * np.asarray(density) * wind.moment(3)
+
+
+@dataclass(frozen=True)
+class PowerCurve:
+    """Kilowatts at rising speeds, at an air density. Linear between the points, and nothing outside them."""
+
+    speeds: tuple[float, ...]
+    kilowatts: tuple[float, ...]
+    density: float = SEA_LEVEL_DENSITY
+
+    def __post_init__(self) -> None:
+        rising = len(self.speeds) == len(self.kilowatts) > 1 and all(0 <= a < b for a, b in pairwise(self.speeds))
+        if not (rising and np.isfinite(self.kilowatts).all() and self.rated > 0 and self.density > 0):
+            raise ValueError("a power curve needs two or more rising speeds, each with a power, and some power above 0")
+
+    @classmethod
+    def generic(cls, name: str) -> Self:
+        """An idealised 3 MW turbine of class `iec1`, `iec2` or `iec3`.
+
+        Its power coefficient is 0.45, rounded off into rated power; it runs from 3 to 25 m/s.
+        """
+        speeds = np.array([*np.arange(3, 15.1, 0.5), 25])
+        available = 0.45 * 0.5 * SEA_LEVEL_DENSITY * np.minimum(speeds, 15) ** 3 / GENERIC_TURBINES[name]
+        shares = available / (1 + available**6) ** (1 / 6)
+        return cls(tuple(speeds.tolist()), tuple((3000 * shares / shares[-1]).round(1).tolist()))
+
+    @property
+    def rated(self) -> float:
+        return max(self.kilowatts)
+
+    @cached_property
+    def steps(self) -> tuple[np.ndarray, np.ndarray]:
+        """Speeds and the share of rated power gained at each: the capacity factor is Σ gain × time above that speed."""
+        speeds, gains = [self.speeds[0], self.speeds[-1]], [self.kilowatts[0], -self.kilowatts[-1]]
+        for (start, low), (stop, high) in pairwise(zip(self.speeds, self.kilowatts, strict=True)):
+            parts = int(np.ceil((stop - start) / _WIDEST_STEP))
+            speeds += [start + (stop - start) * (part + 0.5) / parts for part in range(parts)]
+            gains += [(high - low) / parts] * parts
+        return np.array(speeds)[np.nonzero(gains)], np.array(gains)[np.nonzero(gains)] / self.rated
+
+    def speed_gain(self, density: ArrayLike) -> np.ndarray:
+        """IEC 61400-12-1: in other air, a pitch-regulated turbine acts as if the wind were this much faster."""
+        return np.exp(np.log(np.asarray(density) / self.density) / 3)
+
+    def capacity_factor(self, wind: Distribution, density: ArrayLike = SEA_LEVEL_DENSITY) -> np.ndarray:
+        """Mean power over rated power, gross: no wakes, icing or downtime."""
+        gain = self.speed_gain(density)
+        return np.sum([share * (1 - wind.cdf(speed / gain)) for speed, share in zip(*self.steps, strict=True)], axis=0)
+
+    def annual_energy(self, wind: Distribution, density: ArrayLike = SEA_LEVEL_DENSITY) -> np.ndarray:
+        """Gross MWh a year."""
+        return self.capacity_factor(wind, density) * self.rated * HOURS_A_YEAR / 1000

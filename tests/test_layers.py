@@ -1,0 +1,89 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from affine import Affine
+from scipy.spatial.distance import cdist, pdist
+
+import geowind
+from geowind.distributions import PowerCurve, Weibull, air_density
+from geowind.models.base import Features
+from geowind.models.trust import Dissimilarity
+
+from world import edit_study, true_scale, write_raster
+
+POINTS = pd.DataFrame({"lon": [-65.5, -64.2, -63.1], "lat": [46.4, 47.5, 47.0]})
+
+
+@pytest.mark.parametrize(
+    ("law", "low", "high"),
+    [
+        ("log", 1.45, 1.65),
+        ("roughness", 1.4, 1.75),
+        ({"exponent": 0.2}, 1.583, 1.587),
+        ({"atlas": {10: "a", 100: "b"}}, 1.498, 1.502),
+    ],
+)
+def test_height_laws_scale_the_distribution(study, law, low, high):
+    for name, speed in (("a", 4), ("b", 6)):
+        write_raster(study.with_name(f"{name}.tif"), np.full((20, 20), speed, "float32"), Affine(1, 0, -75, 0, -1, 55))
+    options = {"height_law": law, "turbine": "iec3", "time_above": [7]}
+    edit_study(study, heights=[100], map=options, extra_covariates={"a": "a.tif", "b": "b.tif"})
+    found = geowind.predict_points(study, POINTS)
+    gain, ground = (
+        found["mean_speed_100m"] / found["mean_speed"],
+        geowind.covariates_at(study, POINTS, ["elevation"])["elevation"],
+    )
+    assert gain.between(low, high).all()
+    aloft, density = (
+        Weibull(found["weibull_scale_100m"], found["weibull_shape"], found["calm_fraction"]),
+        air_density(ground + 100),
+    )
+    np.testing.assert_allclose(found["power_density_100m"], density / 2 * aloft.moment(3), rtol=0.02)
+    np.testing.assert_allclose(
+        found["capacity_factor_100m"], PowerCurve.generic("iec3").capacity_factor(aloft, density), atol=0.005
+    )
+    np.testing.assert_allclose(found["annual_energy_100m"], found["capacity_factor_100m"] * 3 * 8766, rtol=1e-3)
+    np.testing.assert_allclose(found["time_above_7ms_100m"], 1 - aloft.cdf(7), atol=0.01)
+
+
+def test_the_study_chooses_layers_levels_and_kernel(study, cli):
+    options = {
+        "layers": ["speed_quantile", "kernel_cdf", "mean_speed_80m"],
+        "probabilities": [0.5, 0.99],
+        "speeds": [2.5, 9],
+    }
+    wind = geowind.run(edit_study(study, heights=80, map=options | {"kernel": "weibull"}))
+    assert set(wind) == set(options["layers"]) and "extrapolated" in wind["mean_speed_80m"].attrs["long_name"]
+    assert (wind.probability.values.tolist(), wind.speed.values.tolist()) == ([0.5, 0.99], [2.5, 9])
+    cli("map", edit_study(study, map={"layers": ["mean_sped"]}), fails=["Did you mean 'mean_speed'"])
+
+
+def test_seasons_and_years_follow_local_time(tmp_path):
+    times = pd.date_range("2019-01-01", "2021-01-01", freq="h", tz="Etc/GMT+8", inclusive="left")
+    speed = np.where(times.month.isin([12, 1, 2]), 8.0, 3.0) + (times.year == 2020)
+    records = pd.DataFrame({"station_id": "a", "time_utc": times.tz_convert("UTC"), "wind_speed_ms": speed})
+    records.assign(lon=-123, lat=49).to_parquet(tmp_path / "r.parquet")
+    table = geowind.summarise_stations(tmp_path / "r.parquet", season="DJF", years=[2020, 2020])
+    assert table[["hours", "mean_speed"]].iloc[0].tolist() == [91 * 24, 9]
+
+
+def test_dissimilarity_follows_its_definition():
+    rng = np.random.default_rng(0)
+    stations, places = rng.normal(3, 2, (5, 40)).astype("float32"), rng.normal(3, 4, (5, 700)).astype("float32")
+    ours = Dissimilarity.of(Features(tuple("abcde"), stations), {}).at(Features(tuple("abcde"), places))
+    seen, new = ((values.T - stations.mean(1)) / stations.std(1) for values in (stations, places))
+    np.testing.assert_allclose(ours, cdist(new, seen).min(1) / pdist(seen).mean(), rtol=1e-4)
+
+
+def test_intervals_cover_new_stations_and_widen_with_dissimilarity(finished):
+    rng = np.random.default_rng(7)
+    new = pd.DataFrame({"lon": rng.uniform(-65.9, -62.7, 500), "lat": rng.uniform(46.1, 47.9, 500)})
+    truth = 0.92 * Weibull(true_scale(new["lon"], new["lat"]) * rng.lognormal(0, 0.03, 500), 2).mean()
+    found = geowind.predict_points(finished, new)
+    assert 0.82 < np.mean((found["mean_speed_low"] <= truth) & (truth <= found["mean_speed_high"])) < 0.97
+    width = found["mean_speed_high"] ** 0.5 - found["mean_speed_low"] ** 0.5
+    assert width.corr(found["dissimilarity"], method="spearman") > 0.95
+    cutoff = json.loads((finished.parent / "out/validation.json").read_text())["dissimilarity_cutoff"]
+    assert ((found["dissimilarity"] <= cutoff) == found["applicable"]).mean() > 0.99
