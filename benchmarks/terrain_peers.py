@@ -1,6 +1,8 @@
 """Real DEMs on metric grids, and each metric as Whitebox computes it. The tests use this too."""
 
+import re
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -23,9 +25,9 @@ CURVATURES = [f"{kind}_curvature" for kind in ("gaussian", "maximal", "mean", "m
 whitebox = whitebox_workflows.WbEnvironment()
 
 
-def metric_dem(name: str, side: int | None = None) -> xr.DataArray:
+def metric_dem(name: str, side: int | None = None, cell: int | None = None) -> xr.DataArray:
     """The DEM on a transverse Mercator grid through its middle; with `side`, only that many cells of the middle."""
-    file, cell = DEMS[name]
+    file, cell = DEMS[name][0], cell or DEMS[name][1]
     dem = rioxarray.open_rasterio(SHARED / "terrain" / f"{file}.tif", masked=True).squeeze(drop=True)
     west, south, east, north = dem.rio.transform_bounds(4326)
     crs = f"+proj=tmerc +lon_0={(west + east) / 2} +lat_0={(south + north) / 2} +datum=WGS84"
@@ -70,3 +72,26 @@ def window_tools(cells: int) -> dict[str, Callable[[Any], Any]]:
     }
     size = {"filter_size_x": cells, "filter_size_y": cells}
     return {name: lambda dem, tool=tool: run(tool, dem, **size) for name, tool in tools.items()}
+
+
+def whitebox_layers(dem: Any) -> Callable[[str], Any]:
+    """A function from our name for a covariate to Whitebox's raster, for 100 m cells. Each smoothing is done once."""
+    smoothed = cache(lambda scale: smooth(dem, scale / 400))
+
+    def layer(name: str) -> Any:
+        metric, *scales = re.split(r"_(?=\d)", name)
+        *inner, scale = (max(int(text[:-1]), 300) for text in scales)
+        if metric in (on_windows := window_tools(scale // 100 | 1)):
+            return on_windows[metric](dem)
+        if metric == "difference_of_gaussians":
+            return whitebox.raster.subtract(input1=smoothed(inner[0] if inner else scale / 2), input2=smoothed(scale))
+        if metric == "geomorphons":
+            return run(metric, dem, search_distance=scale // 200)
+        tools = {
+            "ruggedness": "ruggedness_index",
+            "laplacian_of_gaussian": "laplacian_filter",
+            "pennock": "pennock_landform_classification",
+        }
+        return run(tools.get(metric, metric), smoothed(scale))
+
+    return layer

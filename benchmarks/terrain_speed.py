@@ -10,14 +10,12 @@ from xrspatial.focal import focal_stats
 
 from geowind import covariates
 from geowind.covariates.names import SETS
+from geowind.models.features import family_of
 
-from terrain_peers import CURVATURES, metric_dem, run, smooth, to_whitebox, whitebox, window_tools
+from terrain_peers import metric_dem, to_whitebox, whitebox, whitebox_layers
 from timing import cpu_seconds, print_table
 
-SCALES = (100, 500, 1000, 1500, 2000)
-ON_SMOOTHED = {name: name for name in ("slope", "aspect", *CURVATURES, "surface_area_ratio")}
-ON_SMOOTHED["ruggedness"] = "ruggedness_index"
-STACK = [name for name in SETS["papers"] if not name.startswith(("roughness", "distance", "longitude", "latitude"))]
+STACK = [name for name in SETS["papers"] if name[-1] == "m" and not name.startswith("roughness")]
 
 dem = metric_dem("Banff", 1024)
 with tempfile.TemporaryDirectory() as folder:
@@ -28,25 +26,10 @@ def nanoseconds(work, repeats=3):
     return cpu_seconds(work, repeats) / dem.size * 1e9
 
 
-def subtract(first, second):
-    return whitebox.raster.subtract(input1=first, input2=second)
-
-
-def whitebox_stack():
-    """Each smoothing is done once and shared."""
-    smoothed = {scale: smooth(theirs, max(scale, 300) / 400) for scale in (*SCALES, 300)}
-    for scale in SCALES:
-        for tool in ON_SMOOTHED.values():
-            whitebox.remove_raster_from_memory(run(tool, smoothed[scale]))
-        whitebox.remove_raster_from_memory(run("laplacian_filter", smoothed[scale]))
-        for tool in window_tools(max(scale // 100 | 1, 3)).values():
-            whitebox.remove_raster_from_memory(tool(theirs))
-    for name in STACK:
-        if name.startswith("difference_of_gaussians"):
-            inner, outer = (int(part[:-1]) for part in name.split("_")[-2:])
-            whitebox.remove_raster_from_memory(subtract(smoothed[inner], smoothed[outer]))
-    run("geomorphons", theirs, search_distance=10)
-    run("pennock_landform_classification", theirs)
+def with_whitebox(names):
+    layer = whitebox_layers(theirs)
+    for name in names:
+        whitebox.remove_raster_from_memory(layer(name))
 
 
 def spatial_smooth(cells):
@@ -56,38 +39,26 @@ def spatial_smooth(cells):
     return dem.copy(data=convolve_2d(convolve_2d(dem.data, taps[None]), taps[:, None]))
 
 
-def singles(cells):
-    """Our metric, and how Whitebox and xarray-spatial compute the same thing."""
-    box = np.ones((cells, cells))
-    spatial = {
-        "slope": lambda: xrspatial.slope(spatial_smooth(cells)),
-        "aspect": lambda: xrspatial.aspect(spatial_smooth(cells)),
-        "laplacian_of_gaussian": lambda: xrspatial.curvature(spatial_smooth(cells)),
-        "difference_from_mean": lambda: dem - convolve_2d(dem.data, box / box.size),
-        "relief": lambda: focal_stats(dem, box, ["range"]),
-    }
-    tools = {name: lambda dem, tool=tool: run(tool, smooth(dem, cells / 4)) for name, tool in ON_SMOOTHED.items()}
-    tools |= window_tools(cells)
-    tools["laplacian_of_gaussian"] = lambda dem: run("laplacian_filter", smooth(dem, cells / 4))
-    tools["difference_of_gaussians"] = lambda dem: subtract(smooth(dem, cells / 8), smooth(dem, cells / 4))
-    tools["geomorphons"] = lambda dem: run("geomorphons", dem, search_distance=cells // 2 + 1)
-    tools["pennock"] = lambda dem: run("pennock_landform_classification", smooth(dem, cells / 4))
-    for name in {**tools, **spatial}:
-        yield name, tools.get(name), spatial.get(name)
-
-
-ours, peer = nanoseconds(lambda: covariates.compute(dem, STACK)), nanoseconds(whitebox_stack, 1)
+ours, peer = nanoseconds(lambda: covariates.compute(dem, STACK)), nanoseconds(lambda: with_whitebox(STACK), 1)
 print(
     f"The papers' {len(STACK)} terrain layers: {ours:.0f} ns a cell; Whitebox {peer:.0f} ns; {peer / ours:.1f} times\n"
 )
 
+box = np.ones((11, 11))
+spatial = {
+    "slope": lambda: xrspatial.slope(spatial_smooth(11)),
+    "aspect": lambda: xrspatial.aspect(spatial_smooth(11)),
+    "laplacian_of_gaussian": lambda: xrspatial.curvature(spatial_smooth(11)),
+    "difference_from_mean": lambda: dem - convolve_2d(dem.data, box / box.size),
+    "relief": lambda: focal_stats(dem, box, ["range"]),
+}
 rows = []
-for name, tool, spatial in singles(11):
+for name in [*dict.fromkeys(map(family_of, STACK)), "relief"]:
     own = [
         nanoseconds(lambda at=f"{name}_{scale}m": covariates.compute(dem, at), 2) for scale in (1100, 10_000, 100_000)
     ]
-    peers = [tool and nanoseconds(lambda tool=tool: whitebox.remove_raster_from_memory(tool(theirs)), 1)]
-    peers.append(spatial and nanoseconds(spatial, 2))
+    peers = [name != "relief" and nanoseconds(lambda name=name: with_whitebox([f"{name}_1100m"]), 1)]
+    peers.append(name in spatial and nanoseconds(spatial[name], 2))
     rows.append([name, *own, *(peer / own[0] if peer else "" for peer in peers)])
 print_table(["ns a cell", "1.1 km", "10 km", "100 km", "Whitebox ÷ ours", "xarray-spatial ÷ ours"], rows)
 

@@ -4,6 +4,12 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+import yaml
+
+import geowind
+
 SHARED = Path(__file__).parents[2] / "shared" / "data"
 CANADA = Path(__file__).parent / "canada" / "study.yaml"
 
@@ -23,3 +29,17 @@ def print_table(header: list[str], rows: list[list[object]]) -> None:
     for row in (header, ["---"] * len(header), *rows):
         print("| " + " | ".join(f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in row) + " |")
     print(flush=True)
+
+
+def place_stations(folder: Path, settings: dict, box: tuple[float, ...]) -> Path:
+    """A study whose stations are the built-in distributions, scattered over a box and ordered by exposure."""
+    table = pd.read_csv(geowind.write_sample(folder / "sample").with_name("summary.csv")).sort_values("mean_speed")
+    (study := folder / "study.yaml").write_text(yaml.safe_dump({"stations": {"summary": "placed.csv"}, **settings}))
+    rng = np.random.default_rng(0)
+    places = pd.DataFrame({"lon": rng.uniform(box[0], box[2], 400), "lat": rng.uniform(box[1], box[3], 400)})
+    names = ["elevation", "difference_from_mean_2000m", "slope_500m"]
+    known = geowind.covariates_at(study, places, names).dropna()[: len(table)]
+    exposure = known[names].rank(pct=True) @ [1, 1, -0.5] + rng.normal(0, 0.3, len(table))
+    table[["lon", "lat"]] = known.loc[exposure.sort_values().index, ["lon", "lat"]].to_numpy()
+    table.to_csv(folder / "placed.csv", index=False)
+    return study

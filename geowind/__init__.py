@@ -11,9 +11,10 @@ if TYPE_CHECKING:
     from geowind.models.saving import load_model
     from geowind.sample import write_sample
     from geowind.study.compare import compare
+    from geowind.study.export import export_map
     from geowind.study.file import Study, load_study
     from geowind.study.fit import fit, summarise_stations
-    from geowind.study.maps import covariates_at, make_map, map_covariates, predict_points
+    from geowind.study.maps import covariates_at, estimate_map, make_map, map_covariates, map_status, predict_points
     from geowind.study.run import make_report, run
     from geowind.study.start import init_study
     from geowind.study.turbines import read_power_curve
@@ -23,9 +24,10 @@ _HOMES = {
     "models.saving": "load_model",
     "sample": "write_sample",
     "study.compare": "compare",
+    "study.export": "export_map",
     "study.file": "Study load_study",
     "study.fit": "fit summarise_stations",
-    "study.maps": "covariates_at make_map map_covariates predict_points",
+    "study.maps": "covariates_at estimate_map make_map map_covariates map_status predict_points",
     "study.run": "make_report run",
     "study.start": "init_study",
     "study.turbines": "read_power_curve",
@@ -36,6 +38,8 @@ __all__ = [
     "__version__",
     "compare",
     "covariates_at",
+    "estimate_map",
+    "export_map",
     "fit",
     "init_study",
     "load_model",
@@ -43,6 +47,7 @@ __all__ = [
     "make_map",
     "make_report",
     "map_covariates",
+    "map_status",
     "open_map",
     "predict_points",
     "read_power_curve",

@@ -7,13 +7,13 @@ from typing import Annotated
 
 import typer
 
-from geowind.cli import compare, covariates, demo, fit, init, map, point, run, stations
+from geowind.cli import compare, covariates, demo, export, fit, init, map, point, run, stations, status
 from geowind.core.errors import GeowindError
 from geowind.core.progress import log
 from geowind.core.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _module in (demo, init, run, stations, covariates, fit, compare, map, point):
+for _module in (demo, init, run, stations, covariates, fit, compare, map, status, point, export):
     app.command(_module.__name__.rpartition(".")[2])(_module.command)
 
 

@@ -3,28 +3,47 @@ from typing import Annotated
 import typer
 
 import geowind
-from geowind.cli import options
+from geowind.cli import options, status
+from geowind.core.errors import GeowindError
 
 
 def command(
     study: options.StudyFile,
-    store: Annotated[
-        str | None, options.output("The store; by default wind.zarr in the study's output.", "STORE")
-    ] = None,
+    store: Annotated[str | None, options.output("A path or fsspec URL; by default wind.zarr.", "STORE")] = None,
     bounds: options.BoundsText = None,
     resolution: options.Resolution = None,
-    tile_size: Annotated[int, typer.Option(min=1, metavar="N", help="Cells along a tile's side.")] = 512,
+    tile_size: Annotated[int | None, typer.Option(min=1, metavar="N", help="Cells along a side; 512 if new.")] = None,
     workers: options.Workers = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the store instead of resuming it.")] = False,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this dask cluster.")] = None,
+    shard: Annotated[str, typer.Option(metavar="I/N", help="Only part I of N, for batch jobs.")] = "1/1",
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the store instead of resuming.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only estimate cells, disk and time.")] = False,
 ) -> None:
     """Write the map's Zarr store, or finish an interrupted one."""
-    wind = geowind.make_map(
-        study,
+    from geowind.core.threads import core_count
+
+    loaded, box = geowind.load_study(study), options.parse_bounds(bounds)
+    if dry_run:
+        cost, workers = (
+            geowind.estimate_map(loaded, bounds=box, resolution=resolution, tile_size=tile_size),
+            workers or core_count(),
+        )
+        print(f"cells: {cost.cells:,} in {cost.tiles:,} tiles; about {cost.area_cells:,} in the area")
+        print(f"disk: about {cost.bytes / 1e9:,.3f} GB, and as much again for GeoTIFFs")
+        print(f"time: about {cost.cpu_seconds / workers / 60:,.1f} minutes on {workers} workers, sources once read")
+        return
+    part, _, parts = shard.partition("/")
+    if not (part.isdigit() and parts.isdigit()):
+        raise GeowindError(f"--shard is '{shard}'. Give the part and the number of parts, as in 2/8.")
+    geowind.make_map(
+        loaded,
         store,
-        bounds=options.parse_bounds(bounds),
+        bounds=box,
         resolution=resolution,
         tile_size=tile_size,
         workers=workers,
+        scheduler=scheduler,
+        shard=(int(part), int(parts)),
         overwrite=overwrite,
     )
-    print(f"Mapped {wind.sizes['x']} × {wind.sizes['y']} cells.")
+    status.command(store or str(loaded.store))

@@ -1,6 +1,11 @@
-"""Running a job's tiles on dask."""
+"""Running a job's tiles on dask: on threads here, or on a cluster. Nothing forks.
 
-from collections.abc import Callable, Mapping
+Tasks return nothing and only a few hundred exist at a time, so the graph and the client stay small at any size.
+"""
+
+import itertools
+import pickle
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
@@ -9,31 +14,40 @@ import dask.threaded
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from geowind.core.progress import bar
+from geowind.core.errors import GeowindError
+from geowind.core.progress import bar, log
 from geowind.core.threads import core_count
+from geowind.mapping.estimate import require_space
 from geowind.mapping.job import Job
 
 _TILES_A_GRAPH = 256
+_LONGEST_RUN = 16
 
 
-def run_job(job: Job, made_from: Mapping[str, Any], attributes: Mapping[str, Any], workers: int | None = None) -> None:
-    """Create or resume the job's store and compute the tiles it lacks."""
+def run_job(
+    job: Job, workers: int | None = None, scheduler: str | None = None, shard: tuple[int, int] = (1, 1)
+) -> bool:
+    """Create or resume the job's store, compute the tiles it lacks, and say whether it is now complete.
+
+    Shard I of N is one stretch of the curve through the tiles. I counts round, so 0 to N - 1 serve as well as 1 to N.
+    """
     grid, store = job.grid, job.store
+    store.require_same(job.identity)
+    require_space(job)
     tiles = grid.tiles_touching(job.region.area)
-    store.prepare(grid, job.product.layers, identity(job, made_from), attributes, len(tiles))
+    store.prepare(grid, job.product.layers, job.identity, job.attributes, len(tiles))
     done = np.zeros(grid.tile_counts, bool)
     done[*store.done().T] = True
-    left = tiles[~done[*tiles.T]]
+    mine = np.array_split(tiles, shard[1])[shard[0] % shard[1]]
+    left = mine[~done[*mine.T]]
+    if 0 < len(left) < len(mine):
+        log.info("Resuming: %d of %d tiles are left.", len(left), len(mine))
     with bar("Mapping", len(left)) as advance:
-        _on_threads(job, left, workers or core_count(), advance)
-    store.finish()
-
-
-def identity(job: Job, made_from: Mapping[str, Any]) -> dict[str, Any]:
-    """Everything that the stored values depend on."""
-    layers = [[layer.name, *layer.levels] for layer in job.product.layers]
-    sources = {f"`{name}` source": value for name, value in job.region.fingerprints().items()}
-    return {**made_from, **sources, **job.grid.describe(), "set of layers": layers}
+        if scheduler:
+            _on_cluster(job, left, scheduler, advance)
+        else:
+            _on_threads(job, left, workers or core_count(), advance)
+    return store.finish()
 
 
 def _on_threads(job: Job, tiles: np.ndarray, workers: int, advance: Callable[[], None]) -> None:
@@ -46,3 +60,47 @@ def _on_threads(job: Job, tiles: np.ndarray, workers: int, advance: Callable[[],
             batch = tiles[start : start + _TILES_A_GRAPH].tolist()
             graph = {f"tile-{number:03}": (partial(work, *tile),) for number, tile in enumerate(batch)}
             dask.threaded.get(graph, list(graph), pool=pool)
+
+
+def _unpack(packed: bytes) -> Job:
+    threadpool_limits(1)
+    return pickle.loads(packed)
+
+
+def _run_tiles(job: Job, tiles: list[list[int]]) -> int:
+    for row, col in tiles:
+        job.run((row, col))
+    return len(tiles)
+
+
+def _on_cluster(job: Job, tiles: np.ndarray, address: str, advance: Callable[[], None]) -> None:
+    import distributed
+
+    try:
+        client = distributed.Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise GeowindError(
+            f"{address}: no dask scheduler answers ({error}). Start one, or check the address."
+        ) from None
+    with client:
+        threads = sum(client.nthreads().values())
+        if not threads:
+            log.info("Waiting for the cluster's first worker.")
+        # The job is itself a task: each worker keeps one copy, with its caches, and a lost copy is made again.
+        shared = client.submit(_unpack, pickle.dumps(job), pure=False)
+        length = int(np.clip(len(tiles) // (8 * max(threads, 1)), 1, _LONGEST_RUN))  # neighbours share cached blocks
+        runs = (tiles[start : start + length].tolist() for start in range(0, len(tiles), length))
+        submitted = (client.submit(_run_tiles, shared, run, pure=False) for run in runs)
+        pending: Any = distributed.as_completed(
+            itertools.islice(submitted, max(_TILES_A_GRAPH, 4 * threads)), loop=client.loop
+        )
+        try:
+            for future in pending:
+                for _ in range(future.result()):
+                    advance()
+                pending.update(itertools.islice(submitted, 1))
+        except (distributed.KilledWorker, distributed.CancelledError, OSError, ImportError) as error:
+            raise GeowindError(
+                f"{address}: the cluster failed ({' '.join(str(error).split())}). Check that its workers have geowind "
+                "and 2 GB each, then run the same command again: finished tiles are kept."
+            ) from None

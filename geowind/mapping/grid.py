@@ -18,6 +18,7 @@ from geowind.rasters.polygons import Shapes
 from geowind.rasters.projection import LONLAT, metric_crs, project_bounds
 
 Tile = tuple[int, int]
+TILE_SIZE = 512
 
 
 class GridSettings(Settings):
@@ -33,10 +34,10 @@ class Grid:
     crs: str
     resolution: float
     window: Window
-    tile_size: int = 512
+    tile_size: int = TILE_SIZE
 
     @classmethod
-    def covering(cls, crs: str, resolution: float, bounds: Bounds, tile_size: int = 512) -> "Grid":
+    def covering(cls, crs: str, resolution: float, bounds: Bounds, tile_size: int = TILE_SIZE) -> "Grid":
         west, south, east, north = (round(edge / resolution, 6) for edge in bounds)
         row, col = int(np.floor(-north)), int(np.floor(west))
         return cls(crs, resolution, Window(row, col, int(np.ceil(-south)) - row, int(np.ceil(east)) - col), tile_size)

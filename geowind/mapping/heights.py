@@ -39,7 +39,7 @@ class HeightLaw(Settings):
         law = self.law
         if law == "auto":
             stated = "exponent" in self.model_fields_set or LAND_COVER not in landscape.sources
-            law = "atlas" if self.atlas else "power" if stated else "roughness"
+            law = "atlas" if self.atlas else "power" if stated else "log"
         for source in {"atlas": self.atlas.values(), "power": ()}.get(law, (LAND_COVER,)):
             if source not in landscape.sources:
                 raise GeowindError(f"The height law '{law}' needs the source `{source}`. Add it, or use `power`.")

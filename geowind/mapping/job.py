@@ -1,5 +1,6 @@
 """A map to be made, and the work of one tile."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -56,10 +57,21 @@ class Region:
 
 @dataclass
 class Job:
+    """`made_from` is whatever else the values depend on; `attributes` describe the store."""
+
     product: Product
     region: Region
     grid: Grid
     store: Store
+    made_from: Mapping[str, Any]
+    attributes: Mapping[str, Any]
+
+    @cached_property
+    def identity(self) -> dict[str, Any]:
+        """Two jobs may share a store only if this is the same."""
+        layers = [[layer.name, *layer.levels] for layer in self.product.layers]
+        sources = {f"`{name}` source": value for name, value in self.region.fingerprints().items()}
+        return {**self.made_from, **sources, **self.grid.describe(), "set of layers": layers}
 
     def run(self, tile: Tile) -> None:
         try:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import fsspec
 import numpy as np
@@ -21,6 +21,13 @@ if TYPE_CHECKING:
     import xarray as xr
 
 FORMAT = 1
+
+
+class Status(NamedTuple):
+    store: str
+    complete: bool
+    done: int
+    left: int
 
 
 class Store:
@@ -41,10 +48,12 @@ class Store:
                 yield fsspec.filesystem("file"), self.address
         except ImportError as error:
             raise GeowindError(f"{self.address}: {error}. For S3, `pip install s3fs`.") from None
-        except OSError as error:
+        except Exception as error:  # remote file systems raise errors of their own
+            if not self.remote and not isinstance(error, OSError):
+                raise
             raise GeowindError(
-                f"{self.address}: {error.strerror or error}. Check access and free space, then run the same command "
-                "again: finished tiles are kept."
+                f"{self.address}: {getattr(error, 'strerror', None) or error}. Check access and free space, then "
+                "run the same command again: finished tiles are kept."
             ) from None
 
     def _get(self, key: str) -> bytes | None:
@@ -107,6 +116,13 @@ class Store:
             if old.get(key) != new.get(key)
         ]
 
+    def require_same(self, identity: Mapping[str, Any]) -> None:
+        if changed := self.differences(identity):
+            raise GeowindError(
+                f"{self.address}: it was made with a different {listing(changed)}, and maps are never mixed. "
+                "Pass --overwrite to replace it, or -o to write another store."
+            )
+
     def prepare(
         self,
         grid: Grid,
@@ -125,26 +141,29 @@ class Store:
         keys = skeleton(grid, layers, {**attributes, "geowind": json.dumps(own), "status": "unfinished"})
         if self.attributes() is None:
             self._put(".zattrs", keys[".zattrs"], replace=False)
-        if changed := self.differences(identity):
-            raise GeowindError(
-                f"{self.address}: it was made with a different {listing(changed)}, and maps are never mixed. "
-                "Pass --overwrite to replace it, or -o to write another store."
-            )
+        self.require_same(identity)
         if self._get(".zmetadata") is None:
             for key in sorted(keys, key=".zmetadata".__eq__):
                 self._put(key, keys[key], replace=False)
 
     def write(self, tile: Tile, layers: Sequence[Layer], values: Mapping[str, np.ndarray]) -> None:
         """Store a tile's (bands, size × size) values, if it has any, and mark it done."""
-        for layer in layers if values else ():
-            for band, chunk in enumerate(values[layer.name]):
-                folder = f"{layer.name}/{band}" if layer.dimension else layer.name
-                self._put(f"{folder}/{tile[0]}/{tile[1]}", CODEC.encode(chunk))
+        chunks = {
+            f"{folder}/{tile[0]}/{tile[1]}": CODEC.encode(band)
+            for layer in (layers if values else ())
+            for folder, band in zip(_folders(layer), values[layer.name], strict=True)
+        }
+        if self.remote and chunks:
+            with self._files() as (files, root):
+                files.pipe({f"{root}/{key}": content for key, content in chunks.items()})  # all at once
+        else:
+            for key, content in chunks.items():
+                self._put(key, content)
         self._put(f"progress/{tile[0]}.{tile[1]}", b"")
 
     def read(self, tile: Tile, size: int, layer: Layer) -> np.ndarray | None:
         """A tile's stored (bands, size, size) values; None if it has none."""
-        folders = [f"{layer.name}/{band}" for band in range(len(layer.levels))] or [layer.name]
+        folders = _folders(layer)
         out = np.empty((len(folders), size, size), layer.dtype)
         for folder, target in zip(folders, out, strict=True):
             if (content := self._get(f"{folder}/{tile[0]}/{tile[1]}")) is None:
@@ -172,14 +191,15 @@ class Store:
         self._put(".zattrs", json.dumps(merged["metadata"][".zattrs"]).encode())
         return True
 
-    def complete(self) -> bool:
-        return (self.attributes() or {}).get("status") == "complete"
+    def status(self) -> Status:
+        attributes, done = self.required_attributes(), len(self.done())
+        left = attributes["geowind"]["tiles"] - done
+        return Status(self.address, attributes["status"] == "complete" and not left, done, left)
 
     def require_complete(self) -> None:
-        total = self.required_attributes()["geowind"]["tiles"]
-        if not self.complete():
+        if not (status := self.status()).complete:
             raise GeowindError(
-                f"{self.address}: the map is unfinished ({len(self.done())} of {total} tiles). "
+                f"{self.address}: the map is unfinished ({status.done} of {status.done + status.left} tiles). "
                 "Run the same `geowind map` command again to finish it."
             )
 
@@ -200,6 +220,10 @@ class Store:
                 files.rm(root, recursive=True)
             else:
                 remove(Path(root).rename(scratch_beside(Path(root))))
+
+
+def _folders(layer: Layer) -> list[str]:
+    return [f"{layer.name}/{band}" for band in range(len(layer.levels))] or [layer.name]
 
 
 def _put_if_absent(scratch: Path, path: Path) -> None:

@@ -18,10 +18,11 @@ from geowind.core.version import __version__
 from geowind.distributions.height import STATION_HEIGHT
 from geowind.export.cog import export_cogs
 from geowind.mapping.engine import run_job
-from geowind.mapping.grid import Grid, study_bounds
+from geowind.mapping.estimate import Estimate, estimate, require_space
+from geowind.mapping.grid import TILE_SIZE, Grid, study_bounds
 from geowind.mapping.job import Job, Region
 from geowind.mapping.products import CovariateProduct, Product
-from geowind.mapping.store import Store, open_map
+from geowind.mapping.store import Status, Store, open_map
 from geowind.mapping.wind import WindProduct
 from geowind.models.saving import SavedModel, load_model
 from geowind.rasters.lattice import Bounds
@@ -41,7 +42,11 @@ def wind_product(study: Study, region: Region, model: SavedModel | None = None) 
 
 
 def grid_of(
-    study: Study, region: Region, bounds: Bounds | None = None, resolution: float | None = None, tile_size: int = 512
+    study: Study,
+    region: Region,
+    bounds: Bounds | None = None,
+    resolution: float | None = None,
+    tile_size: int = TILE_SIZE,
 ) -> Grid:
     if tile_size < 1 or (resolution is not None and not 0 < resolution < np.inf):
         raise GeowindError("The resolution and the tile size must be positive. Correct them.")
@@ -55,17 +60,19 @@ def provenance(title: str, credits: Sequence[str]) -> dict[str, Any]:
 
 
 def wind_job(
-    study: Study, store: str | Path | None = None, model: SavedModel | None = None, **grid: Any
-) -> tuple[Job, dict[str, Any], dict[str, Any]]:
-    """The job, what it is made from besides its sources and grid, and the store's attributes."""
-    region = study.region()
+    study: Study, store: Store, model: SavedModel | None = None, tile_size: int | None = None, **grid: Any
+) -> Job:
+    """Without a tile size, that of the store is kept, so that any command can resume it."""
+    region, earlier = study.region(), store.attributes()
     product = wind_product(study, region, model)
     saved = product.saved
     attributes = provenance("Wind-speed distribution", [*saved.about["credits"], *study.credits()])
     attributes |= {"period": saved.about["period"], "model_fingerprint": saved.fingerprint}
     made_from = {"model": saved.fingerprint, "`map` section": study.map.model_dump(exclude={"turbine"})}
     made_from |= {"height law": product.law, "turbine": fingerprint(asdict(product.curve))}
-    return Job(product, region, grid_of(study, region, **grid), Store(store or study.store)), made_from, attributes
+    if tile_size is None:
+        tile_size = earlier["geowind"]["identity"]["tile_size"] if earlier else TILE_SIZE
+    return Job(product, region, grid_of(study, region, tile_size=tile_size, **grid), store, made_from, attributes)
 
 
 def make_map(
@@ -74,19 +81,43 @@ def make_map(
     *,
     bounds: Bounds | None = None,
     resolution: float | None = None,
-    tile_size: int = 512,
+    tile_size: int | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
+    shard: tuple[int, int] = (1, 1),
     overwrite: bool = False,
     model: SavedModel | None = None,
 ) -> xr.Dataset:
-    """Write the study's Zarr store, or finish it, and open it. `bounds` are west, south, east, north in degrees."""
-    job, made_from, attributes = wind_job(
-        load_study(study), store, model, bounds=bounds, resolution=resolution, tile_size=tile_size
-    )
+    """Write the study's Zarr store, or finish it, and open it. `bounds` are west, south, east, north in degrees.
+
+    After one shard of several, the dataset's `status` is "unfinished" and the other shards' cells are empty.
+    """
+    study = load_study(study)
+    if not 0 <= shard[0] <= shard[1] > 0:
+        raise GeowindError(f"There is no shard {shard[0]} of {shard[1]}. Number them from 1 to N, or from 0 to N - 1.")
+    if overwrite and shard[1] > 1:
+        raise GeowindError("With --overwrite, each shard would erase the others' work. Delete the store once instead.")
+    job = wind_job(study, Store(store or study.store), model, tile_size, bounds=bounds, resolution=resolution)
     if overwrite:
+        require_space(job, replacing=True)
         job.store.delete()
-    run_job(job, made_from, attributes, workers)
-    return open_map(job.store.address)
+    run_job(job, workers, scheduler, shard)
+    return open_map(job.store.address, allow_unfinished=True)
+
+
+def estimate_map(
+    study: StudyLike, *, bounds: Bounds | None = None, resolution: float | None = None, tile_size: int | None = None
+) -> Estimate:
+    """Cells, bytes and CPU seconds of a map, from a few sample tiles. Nothing is written."""
+    study = load_study(study)
+    return estimate(wind_job(study, Store(study.store), None, tile_size, bounds=bounds, resolution=resolution))
+
+
+def map_status(target: StudyLike) -> Status:
+    """How far a map has come, given its study or its store."""
+    if isinstance(target, Study) or str(target).endswith((".yaml", ".yml")) or Path(target, "study.yaml").exists():
+        target = load_study(target).store
+    return Store(target).status()
 
 
 def read_points(points: PointsLike) -> Table:
@@ -133,8 +164,7 @@ def write_rasters(study: Study, product: Product, region: Region, path: Path, ti
         Store(path).attributes()  # refuses to replace what is not a map
     with atomic_files(path.absolute().parent) as scratch:
         store = Store(scratch / path.name if path.suffix == ".zarr" else scratch / "tiles.zarr")
-        job = Job(product, region, grid_of(study, region, **grid), store)
-        run_job(job, {}, provenance(title, study.credits()))
+        run_job(Job(product, region, grid_of(study, region, **grid), store, {}, provenance(title, study.credits())))
         if path.suffix != ".zarr":
             written = export_cogs(store, scratch if single else path)
             store.delete()

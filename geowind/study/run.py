@@ -10,7 +10,7 @@ from geowind.core.errors import GeowindError
 from geowind.core.files import file_fingerprint, fingerprint, replace, write_json
 from geowind.core.progress import log
 from geowind.export.cog import export_cogs
-from geowind.mapping.engine import identity, run_job
+from geowind.mapping.engine import run_job
 from geowind.mapping.store import Store, open_map
 from geowind.models.saving import load_model
 from geowind.study.file import Study, StudyLike, load_study
@@ -65,19 +65,17 @@ def _fitted(study: Study) -> bool:
 
 def _map(study: Study, workers: int | None) -> None:
     """An outdated map stays in place until its successor is complete."""
-    earlier = Store(study.store).attributes()
-    tile_size = earlier["geowind"]["identity"]["tile_size"] if earlier else 512
-    job, made_from, attributes = wind_job(study, tile_size=tile_size)
-    changed = job.store.differences(identity(job, made_from))
-    if not changed and job.store.complete():
+    job = wind_job(study, Store(study.store))
+    changed = job.store.differences(job.identity)
+    if not changed and job.store.attributes() and job.store.status().complete:
         log.info("The map is up to date.")
         return
     if changed:
         log.info("Mapping again, for a different %s.", ", ".join(changed))
         job.store = Store(study.output / "wind.next.zarr")
-        if job.store.differences(identity(job, made_from)):
+        if job.store.differences(job.identity):
             job.store.delete()
-    run_job(job, made_from, attributes, workers)
+    run_job(job, workers)
     if changed:
         replace(Path(job.store.address), study.store)
 

@@ -1,0 +1,106 @@
+"""geowind's map beside the usual script (Whitebox, Booster.predict, scipy), with one `paper` model, at 100 m.
+
+No Canadian station lies on a fine DEM here, so the 122 real distributions are placed around the Salish Sea, ordered
+by exposure. That gives a model of realistic size on the papers' covariates; it says nothing about the wind there.
+"""
+
+import tempfile
+from pathlib import Path
+
+import lightgbm
+import numpy as np
+import pandas as pd
+import rasterio
+from pyproj import Transformer
+from scipy.spatial.distance import cdist
+
+import geowind
+from geowind.distributions import air_density
+from geowind.models.features import covariate_of
+
+from distributions import BATCH, with_scipy
+from terrain_peers import metric_dem, to_numpy, to_whitebox, whitebox, whitebox_layers
+from timing import cpu_seconds, place_stations
+
+
+def usual(model, dem, folder: Path) -> np.ndarray:
+    """Only the covariates that the model uses, each smoothing once; then the default layers, compressed on disk."""
+    layer = whitebox_layers(to_whitebox(dem, folder))
+    lon, lat = Transformer.from_crs(dem.rio.crs, 4326, always_xy=True).transform(*np.meshgrid(dem.x, dem.y))
+    columns = {"elevation": dem.data, "longitude": lon, "latitude": lat}
+    columns |= {name: to_numpy(layer(name)) for name in model.covariates if name not in columns}
+    features = {}
+    for name, typical in model.typical.items():
+        values = columns[covariate_of(name)].ravel()
+        features[name] = values == int(name.split("=")[1]) if "=" in name else np.nan_to_num(values, nan=typical)
+    trees, index = model.predictor, model.trust.index
+    outputs = np.empty((len(trees.boosters), dem.size))
+    for row, (text, names) in enumerate(zip(trees.boosters, trees.columns, strict=True)):
+        x = np.column_stack([features[name] for name in names])
+        outputs[row] = (
+            lightgbm.Booster(model_str=text.content).predict(x, num_threads=1) * trees.spread[row] + trees.centre[row]
+        )
+    scores = (
+        np.column_stack([features[name] for name in index.scaling.names]) - index.scaling.table[:, 1]
+    ) * index.scaling.table[:, 2]
+    bands = []
+    for start in range(0, dem.size, BATCH):
+        part = slice(start, start + BATCH)
+        calm = np.clip(outputs[-1, part], 0, 0.9)
+        *layers, (mean, cube) = with_scipy(np.maximum(np.sort(outputs[:-1, part], axis=0), 0.01), calm)
+        far = cdist(scores[part], index.reference).min(1)
+        power = air_density(features["elevation"][part]) / 2 * cube
+        bands.append(
+            np.vstack([mean, *layers, calm, power, *model.trust.interval(mean, far), far, far < model.trust.cutoff])
+        )
+    stack = np.hstack(bands, dtype="float32").reshape(-1, *dem.shape)
+    profile = {
+        "crs": dem.rio.crs,
+        "transform": dem.rio.transform(),
+        "dtype": "float32",
+        "compress": "zstd",
+        "zstd_level": 1,
+    }
+    with rasterio.open(folder / "usual.tif", "w", "GTiff", *dem.shape[::-1], len(stack), tiled=True, **profile) as file:
+        file.write(stack)
+    whitebox.clear_memory()
+    return stack[0]
+
+
+with tempfile.TemporaryDirectory() as name:
+    folder = Path(name)
+    dem = metric_dem("Salish", 1024, 100).fillna(0)
+    dem.rio.to_raster(folder / "terrain.tif")
+    settings = {
+        "elevation": "terrain.tif",
+        "grid": {"crs": dem.rio.crs.to_proj4(), "resolution": 100},
+        "model": {"recipe": "paper", "covariates": ["papers"]},
+        "validation": {"folds": 3, "repeats": 1, "schemes": []},
+    }
+    model = geowind.fit(study := place_stations(folder, settings, dem.rio.transform_bounds(4326))).model.model
+    cells = int(geowind.make_map(study)["mean_speed"].count())
+    ours = cpu_seconds(lambda: geowind.make_map(study, overwrite=True, workers=1), 2) / cells * 1e6
+    theirs = cpu_seconds(lambda: usual(model, dem[:512], folder), 1) / dem[:512].size * 1e6
+    trees = model.predictor
+    count = sum(text.content.count("\nTree=") for text in trees.boosters)
+    print(f"{len(model.covariates)} covariates, {count} trees")
+    print(f"End to end: {ours:.2f} µs of CPU a cell; the usual script {theirs:.1f} µs; {theirs / ours:.1f} times")
+
+    rng = np.random.default_rng(0)
+    west, south, east, north = dem.rio.transform_bounds(4326)
+    points = pd.DataFrame({"lon": rng.uniform(west, east, 30_000), "lat": rng.uniform(south, north, 30_000)})
+    known = geowind.covariates_at(study, points, model.covariates).fillna(0)
+    rows = {f: known[covariate_of(f)] == int(f.split("=")[1]) if "=" in f else known[f] for f in trees.features}
+    table = pd.DataFrame(rows).astype("float32")
+    inputs = [np.ascontiguousarray(table[list(names)]) for names in trees.columns]
+    boosters, values = (
+        [lightgbm.Booster(model_str=text.content) for text in trees.boosters],
+        np.ascontiguousarray(table.T),
+    )
+    ours = cpu_seconds(lambda: trees.forest.predict(values)) / len(table) * 1e6
+    theirs = (
+        cpu_seconds(lambda: [b.predict(x, num_threads=1) for b, x in zip(boosters, inputs, strict=True)], 2)
+        / len(table)
+        * 1e6
+    )
+    print(f"Trees: {ours:.2f} µs a cell; Booster.predict {theirs:.1f} µs; {theirs / ours:.1f} times")

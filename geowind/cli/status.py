@@ -1,0 +1,12 @@
+from typing import Annotated
+
+import typer
+
+import geowind
+
+
+def command(target: Annotated[str, typer.Argument(metavar="STUDY", help="A study file, or a map store.")]) -> None:
+    """Say how many of a map's tiles are done and left."""
+    status = geowind.map_status(target)
+    print(f"{status.store}: {'complete' if status.complete else 'unfinished'}")
+    print(f"tiles: {status.done} done, {status.left} left, of {status.done + status.left}")

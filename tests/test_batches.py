@@ -1,0 +1,208 @@
+"""Interrupted, sharded and distributed runs all give the uninterrupted map."""
+
+import errno
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+from types import SimpleNamespace
+
+import geopandas as gpd
+import numpy as np
+import pytest
+import rasterio
+import shapely
+import xarray as xr
+
+import geowind
+from geowind.covariates.landscape import Survey
+from geowind.export.cog import write_cog
+from geowind.mapping.grid import Grid
+from geowind.mapping.layers import Layer
+from geowind.mapping.wind import WindProduct
+
+from world import edit_study
+
+
+def assert_whole(study, store):
+    xr.testing.assert_identical(
+        geowind.open_map(store).drop_attrs(), geowind.open_map(study.parent / "out/wind.zarr").drop_attrs()
+    )
+
+
+def start(study, store, *arguments):
+    return subprocess.Popen(
+        [sys.executable, "-m", "geowind", "map", study, "-o", store, "--tile-size", "32", *arguments]
+    )
+
+
+def tiles_done(store):
+    return len(list(Path(store).glob("progress/[0-9]*")))
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 240
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.002)
+
+
+def test_killed_at_several_moments_then_resumed(finished, cli, tmp_path):
+    store = tmp_path / "map.zarr"
+    for moment in (
+        lambda: (store / ".zattrs").exists(),
+        lambda: tiles_done(store) >= 6,
+        lambda: tiles_done(store) >= 14,
+    ):
+        process = start(finished, store)
+        wait_for(moment)
+        process.kill()
+        assert process.wait() == -signal.SIGKILL
+    assert "unfinished" in cli("status", store).out and xr.open_zarr(store).attrs["status"] == "unfinished"
+    kept = {path: path.stat().st_mtime_ns for path in store.glob("progress/[0-9]*")}
+    assert "0 left" in cli("map", finished, "-o", store).out
+    assert kept == {path: path.stat().st_mtime_ns for path in kept}
+    assert_whole(finished, store)
+
+
+def test_three_shards_started_at_once(finished, tmp_path):
+    shards = [start(finished, tmp_path / "map.zarr", "--shard", f"{part}/3", "--workers", "1") for part in (1, 2, 3)]
+    assert [shard.wait() for shard in shards] == [0, 0, 0]
+    assert_whole(finished, tmp_path / "map.zarr")
+
+
+def test_a_cluster_that_loses_a_worker(finished, tmp_path):
+    from distributed import Client, LocalCluster
+
+    store = tmp_path / "map.zarr"
+    options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        victim, killed_at = min(client.run(os.getpid).values()), []
+
+        def kill():
+            wait_for(lambda: tiles_done(store) >= 6)
+            os.kill(victim, signal.SIGKILL)
+            killed_at.append(tiles_done(store))
+
+        threading.Thread(target=kill, daemon=True).start()
+        geowind.make_map(finished, store, tile_size=32, scheduler=cluster.scheduler_address)
+    assert killed_at[0] < tiles_done(store)
+    assert_whole(finished, store)
+
+
+def test_shards_fill_a_store_on_s3(finished, monkeypatch):
+    import fsspec
+    from moto.server import ThreadedMotoServer
+
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    address = f"http://127.0.0.1:{server.get_host_and_port()[1]}"
+    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+    monkeypatch.setitem(fsspec.config.conf, "s3", {"endpoint_url": address, "key": "test", "secret": "test"})
+    try:
+        fsspec.filesystem("s3").mkdir("maps")
+        assert (
+            geowind.make_map(finished, "s3://maps/a.zarr", tile_size=128, shard=(0, 2)).attrs["status"] == "unfinished"
+        )
+        geowind.make_map(finished, "s3://maps/a.zarr", shard=(1, 2))
+        assert_whole(finished, "s3://maps/a.zarr")
+        with pytest.raises(geowind.GeowindError, match="s3://absent"):
+            geowind.make_map(finished, "s3://absent/a.zarr")
+    finally:
+        server.stop()
+
+
+def test_a_full_disk_then_resumed(study, cli, monkeypatch):
+    store, write, calls = study.parent / "out/wind.zarr", Path.write_bytes, iter(range(10**6))
+    whole = geowind.open_map(store).load()
+
+    def filling(path, content):
+        if next(calls) > 400:
+            write(path, content[:3])
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return write(path, content)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "write_bytes", filling)
+        cli("map", study, "--overwrite", "--tile-size", 48, fails=["wind.zarr", "No space left", "again"])
+    cli("export", study, fails=["unfinished"])
+    xr.testing.assert_equal(geowind.make_map(study), whole)
+
+
+def test_a_corrupt_block_names_the_file_and_tile(study, cli):
+    """The model looks at no neighbourhood, so the tiles far from the damage finish."""
+    edit_study(study, elevation={"uri": "dem.tif", "finest_cell": 200}, model="idw")
+    geowind.fit(study)
+    with rasterio.open(study.with_name("dem.tif")) as dem:
+        offset = int(dem.get_tag_item("BLOCK_OFFSET_1_0", "TIFF", 1))
+    with study.with_name("dem.tif").open("r+b") as file:
+        file.seek(offset)
+        file.write(b"\xff" * 64)
+    store = study.with_name("new.zarr")
+    geowind.make_map(study, store, tile_size=16, shard=(0, 12))  # the north-west corner, away from the damage
+    before = geowind.open_map(store, allow_unfinished=True)["mean_speed"].load()
+    cli("map", study, "-o", store, fails=["dem.tif", "cannot be read", "tile row"])
+    after = geowind.open_map(store, allow_unfinished=True)["mean_speed"]
+    assert before.count() > 0 and after.where(before.notnull()).equals(before) and geowind.map_status(store).left
+
+
+def test_stores_are_never_mixed(study, cli):
+    cli("map", study, "--resolution", 4000, fails=["resolution (2000.0 there, 4000.0 now)", "--overwrite"])
+    with rasterio.open(study.with_name("dem.tif"), "r+") as dem:
+        dem.write(dem.read() + 1)
+    cli("map", study, fails=["`elevation` source"])
+    geowind.fit(study)
+    cli("map", study, fails=["different model"])
+    cli("map", study, "--overwrite", "--shard", "1/2", fails=["erase"])
+    cli("map", study, "--overwrite", "-o", study.parent, fails=["not a geowind map store"])
+    assert "complete" in cli("map", study, "--overwrite").out and study.exists()
+
+
+def test_a_run_that_cannot_fit_is_refused_and_a_dry_run_writes_nothing(study, cli, monkeypatch):
+    store = study.parent / "new.zarr"
+    cost = geowind.estimate_map(study, resolution=500)
+    assert "minutes" in cli("map", study, "-o", store, "--dry-run").out
+    with monkeypatch.context() as patch:
+        patch.setattr("shutil.disk_usage", lambda path: SimpleNamespace(free=cost.bytes // 2))
+        cli("map", study, "-o", store, "--resolution", 500, fails=["new.zarr", "GB free"])
+        cli("map", study, "--overwrite", "--resolution", 1, fails=["GB free"])
+    assert not store.exists() and geowind.map_status(study).complete
+    geowind.make_map(study, store, resolution=500)
+    assert cost.bytes == pytest.approx(sum(path.stat().st_size for path in store.rglob("*") if path.is_file()), rel=0.5)
+
+
+def test_sea_and_what_is_outside_the_area_cost_nothing(study, monkeypatch):
+    gpd.GeoSeries([shapely.box(-62.5, 46.2, -62.1, 47.8)], crs=4326).to_file(study.with_name("sea.gpkg"))
+    edit_study(study, grid={"crs": "EPSG:3979", "resolution": 1000, "area": "sea.gpkg"})
+    monkeypatch.setattr(WindProduct, "fill", None)
+    monkeypatch.setattr(Survey, "elevation", None)
+    wind = geowind.make_map(study, tile_size=16, overwrite=True)
+    assert geowind.map_status(study).done < 0.6 * wind["mean_speed"].data.npartitions
+    assert not list(study.parent.glob("out/wind.zarr/mean_speed/*/*"))
+
+
+def test_the_lattice_hardly_changes_a_spatial_field(finished):
+    study = geowind.load_study(finished)
+    model, landscape = geowind.load_model(study.output / "model").model, study.region().landscape
+    rng = np.random.default_rng(0)
+
+    def miss(survey):
+        return survey.smooth(model.predictor.spatial, model.spacing) - model.predictor.spatial(survey.position)
+
+    assert abs(landscape.at_points(rng.uniform(-66, -63, 3000), rng.uniform(46, 48, 3000), miss)).max() < 0.002
+
+
+def test_every_overview_of_a_constant_holds_it(tmp_path):
+    grid = Grid.covering("EPSG:3979", 100, (0, 0, 409_600, 409_600))
+    chunk = np.full((1, 512, 512), 1234, "int16")
+    tiles = ((rasterio.windows.Window(col * 512, row * 512, 512, 512), chunk) for row, col in np.ndindex(8, 8))
+    write_cog(tmp_path / "c.tif", grid, Layer("c", "1", "Constant", 0.01), tiles, {})
+    for level in range(4):
+        with rasterio.open(tmp_path / "c.tif", overview_level=level) as overview:
+            assert (overview.read() == 1234).all()
