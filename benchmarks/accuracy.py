@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 import geowind
-from geowind.models.features import filled
 from geowind.models.fitting import fit_model
 from geowind.models.groups import random_folds, site_groups, splits
 from geowind.models.recipes import RECIPES, Recipe
@@ -35,7 +34,7 @@ for scheme in ("random", "spatial"):
         inner, outer = plain.take(fit), plain.take(held)
         folds = random_folds(site_groups(inner.position), 10, np.random.default_rng(0))
         model = Calibration(fit_model(inner, Recipe()), inner, hold_out(inner, Recipe(), [folds], True)).model()
-        dissimilarity = model.trust.index.at(filled(outer.features, model.typical))
+        dissimilarity = model.trust.index.at(model.prepared(outer.features))
         low, high = model.trust.interval(model.at(outer).moments[0], dissimilarity)
         observed = outer.stations.column("mean_speed")
         inside += zip((low <= observed) & (observed <= high), high - low, strict=True)

@@ -9,6 +9,7 @@ import pstats
 import resource
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import geowind
@@ -44,8 +45,8 @@ def measure(study, options: dict) -> list[float]:
 
 
 def apart(study, **options) -> list[float]:
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(measure, (study, options))
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(measure, study, options).result()
 
 
 def stages(study, **grid) -> list[list[object]]:

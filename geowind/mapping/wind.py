@@ -21,7 +21,7 @@ from geowind.mapping.heights import HeightLaw
 from geowind.mapping.layers import Layer
 from geowind.mapping.products import Product, Stored
 from geowind.models.base import Features
-from geowind.models.features import encode, filled
+from geowind.models.features import encode
 from geowind.models.model import WindModel
 from geowind.models.saving import SavedModel
 from geowind.stations.settings import Probabilities
@@ -58,7 +58,7 @@ class Batch:
         gains: Mapping[float, np.ndarray],
     ) -> None:
         self.trust, self.ground, self.gains = model.calibrated(), ground, gains
-        self.features = filled(features, model.typical)
+        self.features = model.prepared(features)
         self.wind = model.predict(self.features, fields)
 
     @cached_property

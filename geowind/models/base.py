@@ -27,9 +27,10 @@ class Features:
         return self.values.shape[1]
 
     def rows(self, names: Sequence[str]) -> np.ndarray:
-        if tuple(names) == self.names:
-            return np.ascontiguousarray(self.values)
-        return self.values[[self._index[name] for name in names]]
+        rows = [self._index[name] for name in names]
+        if rows and rows == list(range(rows[0], rows[0] + len(rows))):
+            return np.ascontiguousarray(self.values[rows[0] : rows[-1] + 1])
+        return self.values[rows]
 
     def take(self, places: np.ndarray | slice) -> "Features":
         return Features(self.names, self.values[:, places])

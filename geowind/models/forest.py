@@ -3,10 +3,12 @@
 Features are first binned to one byte by the trees' own thresholds. Each tree is then replayed over a block of rows in
 the order it was grown: split i moves the rows of one leaf that exceed a threshold to leaf i + 1. That keeps one byte
 of state a row, as QuickScorer's bit-masks do but for any tree of up to 256 leaves, and has no branch, so it vectorises.
+Only looking up the leaf values stays scalar, so a few small trees share one look-up in a table of their sums.
 """
 
 import re
 from collections.abc import Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -45,16 +47,35 @@ class Forest:
         self._bins, node_column, node_bin = _columns(feature, gap_right, threshold)
         node_start = np.concatenate([[0], np.cumsum(leaves - 1)])
         self._nodes = node_start, node_column, node_bin, _split_leaves(joined("left_child", int), node_start)
-        self._leaves = np.concatenate([[0], np.cumsum(leaves)]), joined("leaf_value", float)
-        self._tree_start = np.cumsum([0, *(len(_numbers(text, "num_leaves", int)) for text in boosters)])
+        trees = np.split(joined("leaf_value", float), np.cumsum(leaves)[:-1])
+        self._bundles = _bundle(trees, [len(_numbers(text, "num_leaves", int)) for text in boosters])
 
     def predict(self, values: np.ndarray) -> np.ndarray:
         """(boosters, places) from float32 (features, places)."""
-        out = np.empty((len(self._tree_start) - 1, values.shape[1]))
-        _evaluate(
-            np.ascontiguousarray(values, np.float32), self._bins, self._nodes, self._leaves, self._tree_start, out
-        )
+        out = np.empty((len(self._bundles[0]) - 1, values.shape[1]))
+        _evaluate(np.ascontiguousarray(values, np.float32), self._bins, self._nodes, self._bundles, out)
         return out
+
+
+def _bundle(trees: list[np.ndarray], counts: list[int]) -> tuple[np.ndarray, ...]:
+    """Runs of trees whose leaves together fit one byte, each with the table of its sums; a multiple of 4 a booster.
+
+    Returns where each booster's bundles start, where each bundle's trees and table start, and the tables.
+    """
+    bundle_start, sizes, tables, remaining = [0], [0], [], iter(trees)
+    for count in counts:
+        tables.append(np.zeros(1))
+        sizes.append(0)
+        for values in islice(remaining, count):
+            if len(tables[-1]) * len(values) > 256:
+                tables.append(np.zeros(1))
+                sizes.append(0)
+            tables[-1] = np.add.outer(tables[-1], values).ravel()
+            sizes[-1] += 1
+        sizes += [0] * (-len(tables) % 4)
+        tables += [np.zeros(1)] * (-len(tables) % 4)
+        bundle_start.append(len(tables))
+    return np.array(bundle_start), np.cumsum(sizes), np.cumsum([0, *map(len, tables)]), np.concatenate(tables)
 
 
 def _columns(feature: np.ndarray, gap_right: np.ndarray, threshold: np.ndarray) -> tuple[Any, np.ndarray, np.ndarray]:
@@ -73,7 +94,8 @@ def _columns(feature: np.ndarray, gap_right: np.ndarray, threshold: np.ndarray) 
         for start in range(0, len(distinct), _BINS):
             sources.append(key // 2)
             sides.append(key % 2)
-            edges.append(distinct[start : start + _BINS])
+            run = distinct[start : start + _BINS]
+            edges.append(np.pad(run, (0, -len(run) % 4), constant_values=np.inf))
     starts = np.cumsum([len(run) for run in edges])
     return (np.array(sources, int), np.array(sides, bool), starts, np.concatenate(edges)), node_column, node_bin
 
@@ -98,39 +120,54 @@ def _bin(values: Any, first: int, count: int, bins: Any, binned: Any) -> None:
     for column in range(len(sources)):
         x, target, gap = values[sources[column], first:], binned[column], np.int8(127 if gap_right[column] else -128)
         above[:] = -128
-        for edge in edges[starts[column] : starts[column + 1]]:
+        for k in range(starts[column], starts[column + 1], 4):
+            a, b, c, d = edges[k], edges[k + 1], edges[k + 2], edges[k + 3]
             for i in range(count):
-                above[i] += x[i] > edge
+                above[i] += np.int32(x[i] > a) + np.int32(x[i] > b) + np.int32(x[i] > c) + np.int32(x[i] > d)
         for i in range(count):
             target[i] = np.int8(above[i]) if x[i] == x[i] else gap
 
 
 @kernel
-def _evaluate(values: Any, bins: Any, nodes: Any, leaves: Any, tree_start: Any, out: Any) -> None:
+def _evaluate(values: Any, bins: Any, nodes: Any, bundles: Any, out: Any) -> None:
     node_start, node_column, node_bin, node_leaf = nodes
-    leaf_start, leaf_value = leaves
-    binned, state = np.zeros((len(bins[0]), _BLOCK), np.int8), np.zeros((4, _BLOCK), np.uint8)
-    table, total = np.zeros((4, 256)), np.empty(_BLOCK)
+    bundle_start, tree_start, table_start, tables = bundles
+    binned, codes = np.zeros((len(bins[0]), _BLOCK), np.int8), np.zeros((4, _BLOCK), np.uint8)
+    leaf, total = np.zeros(_BLOCK, np.uint8), np.empty(_BLOCK)
     for first in range(0, values.shape[1], _BLOCK):
         count = min(_BLOCK, values.shape[1] - first)
         _bin(values, first, count, bins, binned)
         for booster in range(len(out)):
             total[:] = 0
-            for group in range(tree_start[booster], tree_start[booster + 1], 4):
-                state[:] = 0
-                table[:, 0] = 0
-                for slot in range(min(4, tree_start[booster + 1] - group)):
-                    tree = group + slot
-                    for leaf in range(leaf_start[tree + 1] - leaf_start[tree]):
-                        table[slot, leaf] = leaf_value[leaf_start[tree] + leaf]
-                    for node in range(node_start[tree], node_start[tree + 1]):
-                        column, edge, parent = np.uint64(node_column[node]), node_bin[node], node_leaf[node]
-                        child = np.uint8(node - node_start[tree] + 1)
+            for four in range(bundle_start[booster], bundle_start[booster + 1], 4):
+                codes[:] = 0
+                for slot in range(4):
+                    for tree in range(tree_start[four + slot], tree_start[four + slot + 1]):
+                        start, stop = node_start[tree], node_start[tree + 1]
+                        for node in range(start, stop, 2):  # two splits a pass; repeating a split changes nothing
+                            other = min(node + 1, stop - 1)
+                            a, edge_a, parent_a, child_a = (
+                                np.uint64(node_column[node]),
+                                node_bin[node],
+                                node_leaf[node],
+                                np.uint8(node - start + 1),
+                            )
+                            b, edge_b, parent_b, child_b = (
+                                np.uint64(node_column[other]),
+                                node_bin[other],
+                                node_leaf[other],
+                                np.uint8(other - start + 1),
+                            )
+                            for i in range(_BLOCK):
+                                now = leaf[i]
+                                now = child_a if (now == parent_a) & (binned[a, i] > edge_a) else now
+                                leaf[i] = child_b if (now == parent_b) & (binned[b, i] > edge_b) else now
+                        size = np.uint8(stop - start + 1)
                         for i in range(_BLOCK):
-                            now = state[slot, i]
-                            state[slot, i] = child if (now == parent) & (binned[column, i] > edge) else now
+                            codes[slot, i], leaf[i] = codes[slot, i] * size + leaf[i], 0
+                w, x = tables[table_start[four] :], tables[table_start[four + 1] :]
+                y, z = tables[table_start[four + 2] :], tables[table_start[four + 3] :]
                 for i in range(count):
-                    pair = table[0, state[0, i]] + table[1, state[1, i]]
-                    total[i] += pair + (table[2, state[2, i]] + table[3, state[3, i]])
+                    total[i] += (w[codes[0, i]] + x[codes[1, i]]) + (y[codes[2, i]] + z[codes[3, i]])
             for i in range(count):
                 out[booster, first + i] = total[i]

@@ -39,10 +39,14 @@ class WindModel(Saved, kind="wind_model"):
     def covariates(self) -> list[str]:
         return list(dict.fromkeys(map(covariate_of, self.typical)))
 
-    def predict(self, features: Features, fields: np.ndarray) -> CellDistributions:
+    def prepared(self, features: Features) -> Features:
+        """The model's own features, without gaps."""
         if missing := [name for name in self.typical if name not in features.names]:
             raise GeowindError(f"The model needs the covariates {listing(missing)}. Add them to its input.")
-        outputs = self.predictor.predict(filled(features, self.typical), fields)
+        return filled(features, self.typical)
+
+    def predict(self, features: Features, fields: np.ndarray) -> CellDistributions:
+        outputs = self.predictor.predict(self.prepared(features), fields)
         return CellDistributions(*self.target.decode(outputs), self.probabilities)
 
     def at(self, data: Training) -> CellDistributions:

@@ -13,7 +13,7 @@ from geowind.models.features import family_of
 from geowind.models.linear import Scaling
 
 _MOST_REFERENCES = 512
-_BLOCK = 256
+_BLOCK = 128
 
 
 @dataclass(frozen=True)
@@ -55,37 +55,35 @@ def _spread_out(points: np.ndarray) -> np.ndarray:
 
 @kernel
 def _nearest(scores: Any, reference: Any) -> Any:
-    count, padded = scores.shape[1], (len(scores) + 3) // 4 * 4
-    out, block = np.empty(count, np.float32), np.zeros((padded, _BLOCK), np.float32)
-    stations = np.zeros((len(reference), padded), np.float32)
+    """Distance to the nearest reference, as |z|² + min(|r|² - 2 r·z), eight features a pass."""
+    count, padded = scores.shape[1], (len(scores) + 7) // 8 * 8
+    out, block = np.zeros(count, np.float32), np.zeros((padded, _BLOCK), np.float32)
+    pulls, sizes = np.zeros((len(reference), padded), np.float32), np.zeros(len(reference), np.float32)
     total, best = np.empty(_BLOCK, np.float32), np.empty(_BLOCK, np.float32)
     for station in range(len(reference)):
         for row in range(len(scores)):
-            stations[station, row] = reference[station, row]
+            pulls[station, row] = -2 * reference[station, row]
+            sizes[station] += reference[station, row] ** 2
     for first in range(0, count, _BLOCK):
-        size = min(_BLOCK, count - first)
+        size, result = min(_BLOCK, count - first), out[first:]
         for row in range(len(scores)):
             source = scores[row, first:]
             for i in range(size):
                 block[row, i] = source[i]
+                result[i] += source[i] * source[i]
         best[:] = np.inf
-        for station in range(len(stations)):
-            total[:] = 0
-            for group in range(padded // 4):
-                k = 4 * group
-                s0, s1, s2, s3 = (
-                    stations[station, k],
-                    stations[station, k + 1],
-                    stations[station, k + 2],
-                    stations[station, k + 3],
-                )
+        for station in range(len(pulls)):
+            total[:] = sizes[station]
+            for group in range(padded // 8):
+                z, r = block[8 * group :], pulls[station, 8 * group :]
+                r0, r1, r2, r3, r4, r5, r6, r7 = r[0], r[1], r[2], r[3], r[4], r[5], r[6], r[7]
                 for i in range(_BLOCK):
-                    a, b, c, d = block[k, i] - s0, block[k + 1, i] - s1, block[k + 2, i] - s2, block[k + 3, i] - s3
-                    total[i] = fma(a, a, fma(b, b, fma(c, c, fma(d, d, total[i]))))
+                    half = fma(z[0, i], r0, fma(z[1, i], r1, fma(z[2, i], r2, fma(z[3, i], r3, total[i]))))
+                    total[i] = half + fma(z[4, i], r4, fma(z[5, i], r5, fma(z[6, i], r6, z[7, i] * r7)))
             for i in range(_BLOCK):
                 best[i] = total[i] if total[i] < best[i] else best[i]
         for i in range(size):
-            out[first + i] = np.sqrt(best[i])
+            result[i] = np.sqrt(max(result[i] + best[i], f32(0)))
     return out
 
 

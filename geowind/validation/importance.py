@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from geowind.models.base import Features, Training
-from geowind.models.features import family_of, filled
+from geowind.models.features import family_of
 from geowind.models.model import WindModel
 from geowind.models.selectors import condition_number
 
@@ -33,7 +33,7 @@ def permutation_harm(model: WindModel, held: Training, donors: Training, seed: i
 
 def selection(model: WindModel, data: Training) -> dict[str, Any]:
     """The features picked for each target, and their condition number."""
-    features = filled(data.features, model.typical)
+    features = model.prepared(data.features)
 
     def described(names: Sequence[str]) -> dict[str, Any]:
         return {"covariates": list(names), "condition_number": condition_number(features.rows(names).T)}
