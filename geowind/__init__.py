@@ -12,8 +12,9 @@ if TYPE_CHECKING:
     from geowind.sample import write_sample
     from geowind.study.compare import compare
     from geowind.study.export import export_map
+    from geowind.study.fetch import fetch
     from geowind.study.file import Study, load_study
-    from geowind.study.fit import fit, summarise_stations
+    from geowind.study.fit import fit, read_records, summarise_stations
     from geowind.study.maps import covariates_at, estimate_map, make_map, map_covariates, map_status, predict_points
     from geowind.study.run import make_report, run
     from geowind.study.start import init_study
@@ -25,8 +26,9 @@ _HOMES = {
     "sample": "write_sample",
     "study.compare": "compare",
     "study.export": "export_map",
+    "study.fetch": "fetch",
     "study.file": "Study load_study",
-    "study.fit": "fit summarise_stations",
+    "study.fit": "fit read_records summarise_stations",
     "study.maps": "covariates_at estimate_map make_map map_covariates map_status predict_points",
     "study.run": "make_report run",
     "study.start": "init_study",
@@ -40,6 +42,7 @@ __all__ = [
     "covariates_at",
     "estimate_map",
     "export_map",
+    "fetch",
     "fit",
     "init_study",
     "load_model",
@@ -51,6 +54,7 @@ __all__ = [
     "open_map",
     "predict_points",
     "read_power_curve",
+    "read_records",
     "run",
     "summarise_stations",
     "write_sample",

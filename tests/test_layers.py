@@ -65,7 +65,7 @@ def test_seasons_and_years_follow_local_time(tmp_path):
     speed = np.where(times.month.isin([12, 1, 2]), 8.0, 3.0) + (times.year == 2020)
     records = pd.DataFrame({"station_id": "a", "time_utc": times.tz_convert("UTC"), "wind_speed_ms": speed})
     records.assign(lon=-123, lat=49).to_parquet(tmp_path / "r.parquet")
-    table = geowind.summarise_stations(tmp_path / "r.parquet", season="DJF", years=[2020, 2020])
+    table = geowind.summarise_stations(tmp_path / "r.parquet", season="DJF", years=[2020, 2020], checks=False)
     assert table[["hours", "mean_speed"]].iloc[0].tolist() == [91 * 24, 9]
 
 

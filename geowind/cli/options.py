@@ -1,5 +1,6 @@
 """Arguments and output that several commands share."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,6 +14,11 @@ PointsFile = Annotated[Path | None, typer.Option("--points", metavar="CSV", help
 BoundsText = Annotated[str | None, typer.Option("--bounds", metavar="W,S,E,N", help="Only this box, in degrees.")]
 Resolution = Annotated[float | None, typer.Option("--resolution", metavar="M", help="Cell size in metres.")]
 Workers = Annotated[int | None, typer.Option("--workers", min=1, metavar="N", help="Threads; by default one a core.")]
+Years = Annotated[str | None, typer.Option("--years", metavar="FIRST-LAST", help="Such as 2015-2024.")]
+Units = Annotated[str | None, typer.Option("--units", help="Of speeds that do not say: m/s, km/h, knots or mph.")]
+DayFirst = Annotated[bool | None, typer.Option("--day-first/--month-first", help="How to read a date like 01/02/2020.")]
+Merge = Annotated[list[str] | None, typer.Option("--merge", metavar="OLD=NEW", help="Join a renumbered station.")]
+SkipBad = Annotated[bool, typer.Option("--skip-bad", help="Go on without files that cannot be read.")]
 
 
 def output(meaning: str, metavar: str = "PATH") -> Any:
@@ -29,12 +35,27 @@ def parse_bounds(text: str | None) -> tuple[float, float, float, float] | None:
     return west, south, east, north
 
 
+def parse_years(text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    if not re.fullmatch(r"\d{4}([-,:]\d{4})?", text) or text[:4] > text[-4:]:
+        raise GeowindError(f"--years is '{text}'. Give a year or a range, as in 2015-2024.")
+    return int(text[:4]), int(text[-4:])
+
+
 def parse_list(text: str | None) -> list[str] | None:
     return [word.strip() for word in text.split(",") if word.strip()] if text else None
 
 
+def parse_pairs(texts: list[str] | None, flag: str) -> dict[str, str]:
+    for text in texts or ():
+        if not all(text.partition("=")):
+            raise GeowindError(f"{flag} is '{text}'. Give two names joined by '='.")
+    return {text.partition("=")[0]: text.partition("=")[2] for text in texts or ()}
+
+
 def save_table(table: Any, path: Path) -> None:
-    from geowind.core.tables import write_table
+    from geowind.tables.writing import write_table
 
     write_table(table.select_dtypes(exclude="geometry") if hasattr(table, "set_geometry") else table, path)
     print(f"Wrote {len(table)} rows to {path}")

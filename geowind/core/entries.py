@@ -1,17 +1,23 @@
 """A catalog entry: where data are, how to harmonise them, and whom to credit."""
 
+import codecs
 import glob
+import json
+import os
+import re
+import zoneinfo
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import BeforeValidator, PositiveFloat, PositiveInt, ValidationInfo, WrapValidator
+import platformdirs
+from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, ValidationInfo, WrapValidator, model_validator
 
 from geowind.core.errors import GeowindError
-from geowind.core.files import file_fingerprint, fingerprint, is_remote, require_file
-from geowind.core.settings import Settings
+from geowind.core.files import file_fingerprint, fingerprint, is_remote, local_path, require_file
+from geowind.core.settings import Settings, plain_keys
 
-_PROVENANCE = {"description", "credit", "licence", "homepage"}
+_PROVENANCE = {"description", "credit", "licence", "homepage", "requests_a_second"}
 
 
 class Entry(Settings):
@@ -28,10 +34,44 @@ class Entry(Settings):
     units: str | None = None
     legend: str | dict[int, Any] | None = None
     finest_cell: PositiveFloat | None = None
+    overviews: bool | None = None
+    tile_degrees: PositiveInt | None = None
+    encoding: str | None = None
+    columns: dict[Literal["station", "time", "speed", "direction"], str] = {}  # noqa: RUF012 (pydantic copies defaults)
+    direction_units: Literal["degrees", "tens"] | None = None
+    day_first: bool | None = None
+    timezone: Annotated[float | str, Field(union_mode="left_to_right")] | None = None
+    fetch: Literal["file", "raster", "geomet_hourly", "geomet_stations", "datamart", "zarr"] | None = None
+    index: str | None = None
+    variables: tuple[str, ...] = ()
+    bounds: tuple[float, float, float, float] | None = None
+    years: tuple[int, int] | None = None
+    requests_a_second: PositiveFloat = 1.0
     description: str | None = None
     credit: str | None = None
     licence: str | None = None
     homepage: str | None = None
+
+    @model_validator(mode="after")
+    def _known_names(self) -> Self:
+        try:
+            codecs.lookup(self.encoding or "utf-8")
+            if isinstance(self.timezone, str) and self.timezone.lower() not in ("utc", "local"):
+                zoneinfo.ZoneInfo(self.timezone)
+        except (LookupError, ValueError, OSError) as error:
+            raise ValueError(
+                f"{error}. Use a name such as cp1252 for `encoding` or America/Toronto for `timezone`."
+            ) from None
+        if self.crs:
+            from pyproj import CRS, exceptions
+
+            try:
+                CRS.from_user_input(self.crs)
+            except exceptions.CRSError:
+                raise ValueError(f"'{self.crs}' is not a known CRS. Give an EPSG code such as EPSG:4326.") from None
+        if not self.uris:
+            raise ValueError("`uri` is empty. Give a path or an address.")
+        return self
 
     @property
     def uris(self) -> tuple[str, ...]:
@@ -44,16 +84,39 @@ class Entry(Settings):
 
     def relative_to(self, folder: Path) -> Self:
         """The same entry with its paths made absolute."""
-        uris = tuple(uri if is_remote(uri) else str(folder / Path(uri).expanduser()) for uri in self.uris)
+        uris = tuple(uri if is_remote(uri) else str(local_path(folder, uri)) for uri in self.uris)
         changes: dict[str, Any] = {"uri": uris[0] if len(uris) == 1 else uris}
         if isinstance(self.legend, str) and Path(self.legend).suffix:
-            changes["legend"] = str(folder / self.legend)
+            changes["legend"] = str(local_path(folder, self.legend))
         return self.model_copy(update=changes)
+
+    @property
+    def needs_fetching(self) -> bool:
+        """Remote rasters are read in place; everything else remote is fetched to the cache first."""
+        return self.fetch not in (None, "raster") and is_remote(self.uris[0])
+
+    @property
+    def uses_overviews(self) -> bool:
+        return is_remote(self.uris[0]) if self.overviews is None else self.overviews
+
+    def cache(self) -> Path:
+        root = os.environ.get("GEOWIND_CACHE") or platformdirs.user_cache_dir("geowind")
+        return Path(root, f"{self.fetch or 'file'}-{fingerprint(self.uris, self.variables)}")
+
+    def manifest(self) -> Path:
+        """Lists the cached files of this area and these years. It is written once all of them are there."""
+        return self.cache() / f".fetched-{fingerprint(self.bounds, self.years)}.json"
 
     def files(self) -> list[str]:
         """The addresses and existing files that the entry names, with wildcards expanded."""
+        if self.needs_fetching:
+            if not self.manifest().exists():
+                raise GeowindError(f"{self.label}: it has not been fetched. Run `geowind fetch` on the study first.")
+            return [str(self.cache() / name) for name in json.loads(self.manifest().read_text(encoding="utf-8"))]
         found = []
         for uri in self.uris:
+            if self.tile_degrees and not is_remote(uri):
+                uri = re.sub(r"\{\w+\}", "*", uri)
             if is_remote(uri) or Path(uri).exists():
                 found.append(uri)
             elif "*" in uri or "?" in uri:
@@ -89,6 +152,7 @@ def _in_scope(given: Any, build: Any, info: ValidationInfo) -> Entry:
     folder, catalog = info.context or Scope(Path.cwd(), {})
     if not isinstance(given, dict):
         given = {"uri": [str(item) for item in given] if isinstance(given, list) else str(given)}
+    given = {key: str(value) if isinstance(value, Path) else value for key, value in plain_keys(given).items()}
     entry = build(given).relative_to(folder)
     if isinstance(given["uri"], str) and given["uri"] in catalog:  # the other keys amend the catalog's entry
         return catalog[given["uri"]].model_copy(update={key: getattr(entry, key) for key in given if key != "uri"})

@@ -19,6 +19,12 @@ def is_remote(uri: str | Path) -> bool:
     return "://" in str(uri) or str(uri).startswith("/vsi")
 
 
+def local_path(folder: Path, written: str) -> Path:
+    """A path from a settings file, which may have been written on Windows."""
+    path = folder / Path(written.strip()).expanduser()
+    return path if path.exists() or "\\" not in written else folder / written.replace("\\", "/")
+
+
 def require_file(path: str | Path, what: str = "file") -> Path:
     path = Path(path)
     if not path.exists():

@@ -22,6 +22,7 @@ from geowind.rasters.projection import lattice_frames, lattice_positions
 from geowind.rasters.pyramid import BlockCache, Moment, Pyramid
 from geowind.rasters.sheets import open_sheets
 from geowind.rasters.sources import Warped, finest_cell
+from geowind.rasters.tiles import Tiles
 
 T = TypeVar("T")
 P = TypeVar("P", bound=Pyramid)
@@ -62,11 +63,21 @@ class Sources:
     def open(self) -> "Landscape":
         sources: dict[str, Warped] = {}
         for name, entry in self.entries.items():
-            if name == LAND_WATER and is_vector(entry):
-                sheets: list[Any] = [ShoreSheet(entry, sources[ELEVATION].sheets)]
+            tiles = Tiles(entry) if entry.tile_degrees else None
+            if tiles:
+                sheets: list[Any] = [tiles.outline()]
+            elif name == LAND_WATER and is_vector(entry):
+                sheets = [ShoreSheet(entry, sources[ELEVATION].sheets)]
             else:
                 sheets = open_sheets(entry)
-            sources[name] = Warped(sheets, self.crs, Lattice(entry.finest_cell or finest_cell(sheets)), entry.fill)
+            sources[name] = Warped(
+                sheets,
+                self.crs,
+                Lattice(entry.finest_cell or finest_cell(sheets)),
+                entry.fill,
+                entry.uses_overviews,
+                tiles,
+            )
         return Landscape(self.crs, sources, self.entries, self.tools)
 
 

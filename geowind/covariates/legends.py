@@ -10,7 +10,7 @@ import numpy as np
 
 from geowind.core.entries import Entry
 from geowind.core.errors import GeowindError, listing, suggestion
-from geowind.core.tables import Table
+from geowind.tables.table import Table
 
 
 class Surface(NamedTuple):

@@ -25,6 +25,7 @@ class GridSettings(Settings):
     crs: Annotated[str, AfterValidator(metric_crs)]
     resolution: PositiveFloat
     area: Source | None = None
+    bounds: Bounds | None = None
 
 
 @dataclass(frozen=True)
@@ -78,20 +79,22 @@ class Grid:
         }
 
 
-def study_bounds(landscape: Landscape, area: Shapes | None, degrees: Bounds | None) -> Bounds:
+def study_bounds(landscape: Landscape, area: Shapes | None, *asked: Bounds | None) -> Bounds:
     """The box where the DEM, the area and the bounds asked for all overlap."""
     boxes = {"the DEM": landscape.sources[ELEVATION].bounds()}
     if area is not None:
         boxes["`grid.area`"] = tuple(shapely.total_bounds(area.polygons))
-    if degrees is not None:
+    for degrees in filter(None, asked):
         west, south, east, north = degrees
         if not (-360 <= west < east <= 360 and -90 <= south < north <= 90):
             raise GeowindError(f"Bounds {degrees} are not a box. Give degrees as west,south,east,north.")
-        boxes["the bounds"] = project_bounds(LONLAT, landscape.crs, degrees)
+        boxes[f"the bounds {degrees}"] = project_bounds(LONLAT, landscape.crs, degrees)
     known = np.array([box for box in boxes.values() if box])
     label = landscape.entries[ELEVATION].label
     if not len(known):
-        raise GeowindError(f"{label}: the DEM is too large to map whole in {landscape.crs}. Give `grid.area`.")
+        raise GeowindError(
+            f"{label}: the DEM is too large to map whole in {landscape.crs}. Give `grid.area` or `grid.bounds`."
+        )
     (west, south), (east, north) = known[:, :2].max(0), known[:, 2:].min(0)
     if west >= east or south >= north:
         raise GeowindError(f"{label}: {' and '.join(boxes)} do not overlap. Check their positions and signs.")

@@ -14,7 +14,7 @@ from geowind.covariates.landscape import LAND_WATER, Landscape, Sources, Survey,
 from geowind.mapping.grid import Grid, Tile, study_bounds
 from geowind.mapping.products import Product, Stored
 from geowind.mapping.store import Store
-from geowind.rasters.lattice import Window
+from geowind.rasters.lattice import Bounds, Window
 from geowind.rasters.polygons import Shapes
 from geowind.rasters.projection import lattice_positions
 
@@ -25,6 +25,7 @@ class Region:
 
     sources: Sources
     area_entry: Entry | None = None
+    bounds: Bounds | None = None
 
     @cached_property
     def landscape(self) -> Landscape:
@@ -39,7 +40,7 @@ class Region:
 
     def sample_positions(self, count: int = 2000) -> np.ndarray:
         """Earth-centred positions spread over the area, or else over the DEM's box. No raster is read for them."""
-        west, south, east, north = study_bounds(self.landscape, self.area, None)
+        west, south, east, north = study_bounds(self.landscape, self.area, self.bounds)
         grid = Grid.covering(self.sources.crs, max(east - west, north - south) / 300, (west, south, east, north))
         positions = lattice_positions(grid.crs, grid.lattice, grid.window)
         inside = self.inside(grid, grid.window) & np.isfinite(positions[0])
@@ -52,7 +53,7 @@ class Region:
         return self.area.burn(Affine.scale(cell, -cell), window) > 0 if self.area else np.ones(window.shape, bool)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"sources": self.sources, "area_entry": self.area_entry}
+        return {"sources": self.sources, "area_entry": self.area_entry, "bounds": self.bounds}
 
 
 @dataclass

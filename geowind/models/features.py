@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from geowind.core.errors import GeowindError, listing
+from geowind.core.progress import log
 from geowind.covariates.landscape import ELEVATION, Landscape
 from geowind.covariates.names import Covariate, evaluate
 from geowind.models.base import Features, Training
 from geowind.rasters.projection import earth_centred
-from geowind.stations.summary import Stations
+from geowind.stations.quality import Finding
+from geowind.stations.summary import Stations, announce
 
 
 def covariate_of(feature: str) -> str:
@@ -54,15 +57,38 @@ def filled(features: Features, typical: Mapping[str, float]) -> Features:
     return Features(tuple(typical), values)
 
 
-def training_set(stations: Stations, landscape: Landscape, covariates: Sequence[Covariate]) -> Training:
-    lon, lat = stations.column("lon"), stations.column("lat")
-    if (outside := np.isnan(landscape.at_points(lon, lat, lambda survey: survey.elevation[None])[0])).any():
+def _against_the_dem(stations: Stations, landscape: Landscape, covariates: Sequence[Covariate]) -> Stations:
+    """Refuses a station that has no elevation, and reports one whose position does not seem to fit the terrain."""
+    lon, lat, dem = stations.column("lon"), stations.column("lat"), landscape.entries[ELEVATION].label
+    ground = landscape.at_points(lon, lat, lambda survey: survey.elevation[None])[0]
+    if (outside := np.isnan(ground)).any():
         rows = stations.table[outside]
         named = listing(f"{row.station_id} (lon {row.lon:g}, lat {row.lat:g})" for row in rows.itertuples())
         raise GeowindError(
-            f"{landscape.entries[ELEVATION].label}: these stations lie outside the DEM or in a void: {named}. "
-            "Correct their positions, use a DEM that covers them, or list them under `stations.exclude`."
+            f"{dem}: these stations lie outside the DEM or in a void: {named}. Check that lon and lat are not swapped "
+            "and that west is negative, use a DEM that covers them, or list them under `stations.exclude`."
         )
+    stated = stations.column("elevation_m") if "elevation_m" in stations.table else ground
+    # A coarse cell averages over the valley that a station stands in.
+    apart = abs(stated - ground) > 100 + 0.03 * landscape.sources[ELEVATION].cell
+    findings = [
+        Finding(station, "elevation_mismatch", "reported", 0, f"{said:.0f} m stated, {found:.0f} m in the DEM")
+        for station, said, found in zip(stations.table["station_id"][apart], stated[apart], ground[apart], strict=True)
+    ]
+    announce(findings)
+    coarse = [one.station_id for one in stations.findings if one.check == "coarse_position"]
+    if coarse and (finest := min((one.scale for one in covariates if one.scale), default=np.inf)) < 1000:
+        log.warning(
+            "The positions of %s have two decimals (about 1 km), too coarse for covariates at %d m. Give finer ones.",
+            listing(coarse),
+            finest,
+        )
+    return replace(stations, findings=(*stations.findings, *findings))
+
+
+def training_set(stations: Stations, landscape: Landscape, covariates: Sequence[Covariate]) -> Training:
+    stations = _against_the_dem(stations, landscape, covariates)
+    lon, lat = stations.column("lon"), stations.column("lat")
     values = landscape.at_points(lon, lat, lambda survey: evaluate(survey, covariates))
     skewed = frozenset(one.name for one in covariates if one.metric.units == "m" or one.metric.name == "slope")
     return Training(stations, encode(covariates, values), earth_centred(lon, lat), skewed)

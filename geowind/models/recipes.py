@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 from pydantic import NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
 from geowind.core.errors import suggestion
-from geowind.core.settings import Settings
+from geowind.core.settings import Settings, plain_keys
 from geowind.models.selectors import SELECTORS
 
 RECIPES: dict[str, dict[str, Any]] = {
@@ -56,6 +56,7 @@ class Recipe(Settings):
         given = {"recipe": given} if isinstance(given, str) else given
         if not isinstance(given, dict):
             return given
+        given = {key: value.lower() if isinstance(value, str) else value for key, value in plain_keys(given).items()}
         name = str(given.get("recipe", "default"))
         if name not in RECIPES:
             raise ValueError(f"unknown recipe '{name}'. {suggestion(name, RECIPES)}")

@@ -1,5 +1,6 @@
 """Coordinate systems, and how a projected grid sits on the Earth."""
 
+import re
 import threading
 import warnings
 from functools import lru_cache
@@ -25,7 +26,7 @@ def metric_crs(text: str) -> str:
         raise ValueError(f"'{text}' is not a known CRS. Give an EPSG code such as EPSG:3979, WKT or PROJ.") from None
     if not crs.is_projected or crs.axis_info[0].unit_conversion_factor != 1:
         raise ValueError(f"'{text}' is not projected in metres. Use one that is, such as EPSG:3979 or a UTM zone.")
-    return text
+    return f"EPSG:{match[1]}" if (match := re.fullmatch(r"(?i)(?:epsg: ?)?(\d+)", text)) else text
 
 
 def same_crs(first: str, second: str) -> bool:

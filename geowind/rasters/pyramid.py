@@ -62,9 +62,12 @@ class Pyramid:
     """Channel 0 is the share of a cell that has data; the others are its means, NaN where that share is 0."""
 
     exact = False
+    shortcut: "Callable[[Lattice], Pyramid] | None" = None
+    """Makes the same pyramid from a coarser first lattice, for a source that has overviews."""
 
     def __init__(self, finest: Lattice, base: Field, channels: int, footprint: Bounds | None, cache: BlockCache):
         self.finest, self.base, self.channels, self.footprint, self.cache = finest, base, channels, footprint, cache
+        self._shortcuts: dict[int, Pyramid] = {}
 
     def lattice(self, level: int) -> Lattice:
         return self.finest.coarser(level)
@@ -99,6 +102,10 @@ class Pyramid:
     def _build(self, level: int, window: Window) -> np.ndarray:
         if level == 0:
             block = self.base(window)
+        elif self.shortcut and level >= _FINE_LEVELS:
+            if level not in self._shortcuts:
+                self._shortcuts[level] = self.shortcut(self.lattice(level - 1))
+            block = self._shortcuts[level].read(1, window, range(self.channels))
         else:
             below = Window(*(2 * number for number in window))
             block = self._halve(self.read(level - 1, below, range(self.channels)))

@@ -3,10 +3,11 @@
 import threading
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,11 +20,28 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from geowind.core.entries import Entry
 from geowind.core.errors import GeowindError
+from geowind.core.files import is_remote
+from geowind.core.version import __version__
 from geowind.rasters.lattice import Bounds, Window
 from geowind.rasters.projection import METRES_PER_DEGREE
 
 # GDAL's block cache would otherwise grow to 5 % of the machine's memory.
 GDAL_OPTIONS = {"GDAL_CACHEMAX": 128 << 20, "GDAL_NUM_THREADS": "1"}
+_REMOTE_OPTIONS = {
+    "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",
+    "GDAL_HTTP_MAX_RETRY": "4",
+    "GDAL_HTTP_RETRY_DELAY": "1",
+    "GDAL_HTTP_TIMEOUT": "120",
+    "GDAL_HTTP_CONNECTTIMEOUT": "20",
+    "GDAL_HTTP_USERAGENT": f"geowind/{__version__}",
+}
+
+
+_open_files = threading.local()
+
+
+class AbsentError(GeowindError):
+    """The server says that there is no such raster, as it does for a tile that is all sea."""
 
 
 class Sheet(ABC):
@@ -36,6 +54,10 @@ class Sheet(ABC):
     @abstractmethod
     def read(self, window: Window) -> np.ndarray:
         """Float32 values in their own units; NaN where there is none, also beyond the extent."""
+
+    def overview(self, cell: float) -> "Sheet":
+        """The same data at its coarsest stored resolution of `cell` metres or finer."""
+        return self
 
     @cached_property
     def geographic(self) -> bool:
@@ -96,16 +118,32 @@ class _Part:
 class FileSheet(Sheet):
     """One file, or several that share a grid. Where they overlap, the first with a value wins."""
 
-    def __init__(self, entry: Entry, uri: str, crs: str, transform: Affine, shape: tuple[int, int]) -> None:
-        self.entry, self.crs, self.transform = entry, crs, transform
+    def __init__(
+        self,
+        entry: Entry,
+        uri: str,
+        crs: str,
+        transform: Affine,
+        shape: tuple[int, int],
+        factors: Sequence[int] = (),
+        level: int | None = None,
+    ) -> None:
+        self.entry, self.crs, self.transform, self.factors, self.level = entry, crs, transform, factors, level
+        self._token = object()
+        self._overviews: dict[int, FileSheet] = {}
         self.extent = Window(0, 0, *shape)
         self.parts = [_Part(uri, self.extent)]
-        self._open = threading.local()
+
+    def overview(self, cell: float) -> Sheet:
+        level = sum(factor * self.cell <= cell for factor in self.factors) - 1
+        if level >= 0 and level not in self._overviews:
+            self._overviews[level] = open_sheet(self.entry, self.parts[0].uri, level)
+        return self._overviews.get(level, self)
 
     def adopt(self, other: "FileSheet") -> bool:
         """Take in another file if its cells line up with ours."""
         shift = cell_shift(self.transform, other.transform)
-        if other.crs != self.crs or shift is None:
+        if other.crs != self.crs or shift is None or self.factors or other.factors:
             return False
         row, col = shift
         self.parts.append(_Part(other.parts[0].uri, Window(row, col, *other.extent.shape)))
@@ -127,11 +165,11 @@ class FileSheet(Sheet):
         entry, band = self.entry, self.entry.band
         window = rasterio.windows.Window.from_slices(*where)
         # A GDAL dataset must not be shared between threads.
-        datasets = self._open.__dict__.setdefault("datasets", LRUCache(16))
-        with _reading(uri):
-            if uri not in datasets:
-                datasets[uri] = rasterio.open(uri)
-            dataset = datasets[uri]
+        datasets, key = _open_files.__dict__.setdefault("datasets", LRUCache(32)), (self._token, uri)
+        with reading(uri):
+            if key not in datasets:
+                datasets[key] = rasterio.open(uri, overview_level=self.level)
+            dataset = datasets[key]
             raw = dataset.read(band, window=window)
             missing = ~np.isfinite(raw)
             if MaskFlags.per_dataset in dataset.mask_flag_enums[band - 1]:
@@ -146,29 +184,43 @@ class FileSheet(Sheet):
 
 
 @contextmanager
-def _reading(uri: str) -> Iterator[None]:
+def reading(uri: str) -> Iterator[None]:
+    """GDAL's options for a source, and its errors in our words."""
     try:
-        with rasterio.Env(**GDAL_OPTIONS):
+        with rasterio.Env(**GDAL_OPTIONS, **(_REMOTE_OPTIONS if is_remote(uri) else {})):
             yield
     except RasterioError as error:
         cause = " ".join(str(error.__cause__ or error).split()).rstrip(".")
-        raise GeowindError(f"{uri}: cannot be read as a raster ({cause}). Replace it with a sound copy.") from None
+        remedy = "Check the address and the connection." if is_remote(uri) else "Replace it with a sound copy."
+        kind = AbsentError if "HTTP response code: 404" in cause else GeowindError
+        raise kind(f"{uri}: cannot be read as a raster ({cause}). {remedy}") from None
+
+
+def open_sheet(entry: Entry, uri: str, level: int | None = None) -> FileSheet:
+    """One file, or one of its overviews."""
+    with reading(uri), rasterio.open(uri, overview_level=level) as dataset:
+        if entry.band > dataset.count:
+            raise GeowindError(
+                f"{uri}: band {entry.band} was asked for, but there are {dataset.count}. Correct `band`."
+            )
+        crs, transform, shape, factors = dataset.crs, dataset.transform, dataset.shape, dataset.overviews(entry.band)
+    if entry.crs is None and not crs:
+        raise GeowindError(f"{uri}: the raster has no CRS. State it: {{uri: ..., crs: 'EPSG:4326'}}.")
+    if transform.is_identity:
+        raise GeowindError(f"{uri}: the raster has no position or cell size. Georeference it in a GIS first.")
+    return FileSheet(
+        entry, uri, entry.crs or crs.to_wkt(), transform, shape, factors if entry.uses_overviews else (), level
+    )
 
 
 def open_sheets(entry: Entry) -> list[Sheet]:
     """The sheets of a raster source: one for each distinct grid among its files."""
     sheets: list[FileSheet] = []
-    for uri in entry.files():
-        with _reading(uri), warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):  # noqa: SIM117
-            with rasterio.open(uri) as dataset:
-                crs, transform, shape, bands = dataset.crs, dataset.transform, dataset.shape, dataset.count
-        if entry.crs is None and not crs:
-            raise GeowindError(f"{uri}: the raster has no CRS. State it: {{uri: ..., crs: 'EPSG:4326'}}.")
-        if transform.is_identity:
-            raise GeowindError(f"{uri}: the raster has no position or cell size. Georeference it in a GIS first.")
-        if entry.band > bands:
-            raise GeowindError(f"{uri}: band {entry.band} was asked for, but there are {bands}. Correct `band`.")
-        sheet = FileSheet(entry, uri, entry.crs or crs.to_wkt(), transform, shape)
-        if not any(earlier.adopt(sheet) for earlier in sheets):
-            sheets.append(sheet)
+    for name in entry.files():
+        folder = Path(name).is_dir() and sorted(map(str, Path(name).glob("*.tif")))
+        for uri in folder or [name]:
+            with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
+                sheet = open_sheet(entry, uri)
+            if not any(earlier.adopt(sheet) for earlier in sheets):
+                sheets.append(sheet)
     return list(sheets)

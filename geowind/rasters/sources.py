@@ -1,8 +1,9 @@
 """From a source's sheets to its pyramid."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from affine import Affine
@@ -11,19 +12,26 @@ from geowind.rasters.lattice import Bounds, Lattice, Window
 from geowind.rasters.projection import project_bounds, same_crs
 from geowind.rasters.pyramid import BlockCache, MomentPyramid, Pyramid
 from geowind.rasters.sheets import Sheet, cell_shift
+from geowind.rasters.tiles import Tiles
 from geowind.rasters.warp import Prepare, warp
 
+P = TypeVar("P", bound=Pyramid)
 _LEAST_COVERAGE = 0.5
 
 
 @dataclass(frozen=True)
 class Warped:
-    """Sheets on their way to a lattice in `crs`. `fill` stands in wherever they have no value."""
+    """Sheets on their way to a lattice in `crs`. `fill` stands in wherever they have no value.
+
+    With `tiles`, the sheets are opened as they are needed, and `sheets` only describes them.
+    """
 
     sheets: list[Sheet]
     crs: str
     finest: Lattice
     fill: float | None = None
+    overviews: bool = False
+    tiles: Tiles | None = None
 
     @property
     def cell(self) -> float:
@@ -45,9 +53,20 @@ class Warped:
     def _shift(self) -> tuple[int, int] | None:
         """If the one sheet already lies on the lattice: the rows and columns from our indices to its own."""
         sheet, (cell, west, north) = self.sheets[0], self.finest
-        if len(self.sheets) > 1 or not same_crs(sheet.crs, self.crs):
+        if self.tiles or len(self.sheets) > 1 or not same_crs(sheet.crs, self.crs):
             return None
         return cell_shift(sheet.transform, Affine(cell, 0, west, 0, -cell, north))
+
+    def _warp(self, window: Window, prepare: Prepare, classes: int) -> np.ndarray:
+        sheets = self.tiles.near(self.crs, self.finest.bounds(window.grow(2))) if self.tiles else self.sheets
+        reduced = [sheet.overview(self.finest.cell / 2) for sheet in sheets]
+        return warp(reduced, self.crs, self.finest, window, prepare, classes)
+
+    def _with_shortcut(self, pyramid: P, build: "Callable[[Warped], Pyramid]") -> P:
+        """Coarse levels then come from overviews, with four source cells or more along each of their own."""
+        if self.overviews:
+            pyramid.shortcut = lambda lattice: build(replace(self, finest=lattice, overviews=False))
+        return pyramid
 
     def _footprint(self) -> Bounds | None:
         return self.bounds() if self.fill is None else None
@@ -60,26 +79,28 @@ class Warped:
                 shifted = window._replace(row=window.row + self._shift[0], col=window.col + self._shift[1])
                 values = prepare(self.sheets[0].read(shifted))
                 return np.stack([~np.isnan(values), values], dtype=np.float32)
-            weight, total = warp(self.sheets, self.crs, self.finest, window, prepare, 0)
+            weight, total = self._warp(window, prepare, 0)
             if self.fill is not None:
                 total += np.maximum(1 - weight, 0) * self.fill
                 weight = np.maximum(weight, 1)
             return _normalised(weight, total[None])
 
-        return MomentPyramid(self.finest, base, self._footprint(), cache)
+        pyramid = MomentPyramid(self.finest, base, self._footprint(), cache)
+        return self._with_shortcut(pyramid, lambda coarser: coarser.values(cache, prepare))
 
     def shares(self, cache: BlockCache, classify: Callable[[np.ndarray], np.ndarray], table: np.ndarray) -> Pyramid:
         """The pyramid of the means of class properties; `table` has a row a property and a column a class."""
 
         def base(window: Window) -> np.ndarray:
-            weights = warp(self.sheets, self.crs, self.finest, window, classify, table.shape[1])
+            weights = self._warp(window, classify, table.shape[1])
             if self.fill is not None:
                 weights[int(classify(np.full((1, 1), self.fill, np.float32))[0, 0])] += np.maximum(
                     1 - weights.sum(0), 0
                 )
             return _normalised(weights.sum(0), np.tensordot(table, weights, 1))
 
-        return Pyramid(self.finest, base, 1 + len(table), self._footprint(), cache)
+        pyramid = Pyramid(self.finest, base, 1 + len(table), self._footprint(), cache)
+        return self._with_shortcut(pyramid, lambda coarser: coarser.shares(cache, classify, table))
 
 
 def _normalised(weight: np.ndarray, totals: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from geowind.core.seasons import parse_season
 from geowind.core.settings import Settings
 from geowind.distributions.levels import PROBABILITIES
 from geowind.stations.pspline import EXCEEDANCE
+from geowind.stations.quality import Completeness, Doubt
 
 
 def _rising(levels: tuple[float, ...]) -> tuple[float, ...]:
@@ -32,6 +33,11 @@ class StationSettings(Settings):
     quantiles: Literal["empirical", "pspline"] = "empirical"
     calms: Literal["keep", "drop"] = "keep"
     exclude: tuple[str, ...] = ()
+    merge: dict[str, str] = {}  # noqa: RUF012 (pydantic copies defaults)
+    skip_bad: bool = False
+    checks: bool = True
+    drop: tuple[Doubt, ...] = ()
+    completeness: Completeness | None = None
 
     @model_validator(mode="before")
     @classmethod

@@ -1,22 +1,26 @@
-"""The station table: computed from records, or read back from a file."""
+"""The station table: one row for each station that the settings admit."""
 
-import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from geowind.core.errors import GeowindError, listing
-from geowind.core.progress import log
-from geowind.core.tables import POSITION, Table
-from geowind.distributions.cells import CellDistributions
-from geowind.distributions.levels import quantile_columns, reduced
+from geowind.core.progress import log, track
+from geowind.distributions.height import STATION_HEIGHT
+from geowind.distributions.levels import quantile_columns
+from geowind.stations.network import Network, read_network
 from geowind.stations.pspline import spline_quantiles
-from geowind.stations.records import STATION, Record, read_records, read_sites, sites_of, utc_offset
+from geowind.stations.quality import Finding, incomplete, position_doubts, record_doubts
+from geowind.stations.ready import read_summary
+from geowind.stations.record import Record, utc_offset
 from geowind.stations.settings import StationSettings
+
+LEFT_OUT = "station left out"
+_OPEN_COUNTRY = 0.03  # the roughness length of a standard site, for bringing an anemometer to 10 m
 
 
 class Tally(NamedTuple):
@@ -34,6 +38,7 @@ class Stations:
     probabilities: tuple[float, ...]
     origin: str
     tallies: Mapping[str, Tally] = field(default_factory=dict)
+    findings: tuple[Finding, ...] = ()
 
     def __len__(self) -> int:
         return len(self.table)
@@ -49,51 +54,79 @@ class Stations:
         return self.table[quantile_columns(prefix, self.probabilities)].to_numpy(float).T
 
 
-def load_stations(settings: StationSettings) -> Stations:
-    """The stations that the settings admit."""
+def load_stations(settings: StationSettings, network: Network | None = None) -> Stations:
+    """The stations that the settings admit, with what was dropped or doubted and why."""
     if settings.summary:
-        origin = settings.summary.files()[0]
-        stations = Stations(_read_summary(Path(origin), settings), settings.probabilities, origin)
+        stations = Stations(read_summary(settings.summary, settings), settings.probabilities, settings.summary.label)
+        stations = stations.take(np.flatnonzero(~stations.table["station_id"].isin(settings.exclude)))
     else:
-        records, positions = read_records(settings.records)
-        stations = summarise(records, read_sites(settings.sites) if settings.sites else positions, settings)
-    table = stations.table
-    if unknown := sorted(set(settings.exclude) - set(table["station_id"])):
-        log.warning("%s: `exclude` names stations that are not in the table: %s.", stations.origin, listing(unknown))
-    wanted = ~table["station_id"].isin(settings.exclude)
-    short = wanted & (table["hours"] < settings.hours_needed)
-    still = wanted & ~short & (table["calm_fraction"] >= 1)
-    for dropped, why in ((short, f"under {settings.hours_needed} valid hours"), (still, "no wind at all")):
-        if dropped.any():
-            log.warning("Left out %d stations with %s: %s.", dropped.sum(), why, listing(table["station_id"][dropped]))
-    table = table[wanted & ~short & ~still].reset_index(drop=True)
+        stations = _summarise(network or read_network(settings), settings)
+    table, findings = stations.table.set_index("station_id"), list(stations.findings)
+    for station, row in table.iterrows():
+        if row["hours"] < settings.hours_needed:
+            findings.append(
+                Finding(
+                    station, "too_few_hours", LEFT_OUT, int(row["hours"]), f"under {settings.hours_needed} valid hours"
+                )
+            )
+        elif row["calm_fraction"] >= 1:
+            findings.append(Finding(station, "no_wind", LEFT_OUT, 0, "every hour is calm"))
+    table = table.drop([one.station_id for one in findings if one.action == LEFT_OUT])
+    for station, doubt, detail in position_doubts(table.to_dict("index"), table["hours"].fillna(0)):
+        findings.append(Finding(station, doubt, LEFT_OUT if doubt in settings.drop else "reported", 0, detail))
+    table = table.drop([one.station_id for one in findings if one.action == LEFT_OUT], errors="ignore")
+    announce(findings)
     if table.empty:
         raise GeowindError(
-            f"{stations.origin}: no station has {settings.hours_needed} valid hours with some wind. "
-            "Give longer records, or lower `min_hours` (--min-hours)."
+            f"{stations.origin}: no station has {settings.hours_needed} valid hours with some wind and passes the "
+            "checks. Give longer records, or lower `min_hours` (--min-hours)."
         )
-    return replace(stations, table=table)
+    return replace(stations, table=table.reset_index(), findings=tuple(findings))
 
 
-def summarise(records: Mapping[str, Record], sites: pd.DataFrame, settings: StationSettings) -> Stations:
-    origin = settings.records[0].label
-    if unplaced := [station for station in records if station not in sites.index and station not in settings.exclude]:
-        raise GeowindError(
-            f"{settings.sites.label if settings.sites else origin}: no position for the stations {listing(unplaced)}. "
-            "List them with station_id, lon and lat in a sites table (`sites`, --sites)."
-        )
-    rows, tallies = [], {}
-    for station, record in records.items():
-        site = sites.loc[station] if station in sites.index else {}
-        record = record.during(settings.season, settings.years, utc_offset(site))
-        speed = record.speed[record.speed > 0] if settings.calms == "drop" else record.speed
-        row = {"station_id": station, **site, "hours": len(speed)}
-        if len(speed):
-            row |= _statistics(speed.astype(float), settings)
-            row |= {"first_year": int(str(record.time[0])[:4]), "last_year": int(str(record.time[-1])[:4])}
+def announce(findings: list[Finding]) -> None:
+    for check, action in Counter((one.check, one.action) for one in findings if one.station_id):
+        same = [one for one in findings if (one.check, one.action) == (check, action)]
+        count = f"{sum(one.values for one in same)} " if action == "values dropped" else ""
+        tell = log.warning if action == LEFT_OUT or check == "swapped_position" else log.info
+        tell("Quality, %s: %s%s: %s.", check, count, action, listing(dict.fromkeys(one.station_id for one in same), 5))
+
+
+def _summarise(network: Network, settings: StationSettings) -> Stations:
+    rows, tallies, findings = [], {}, list(network.findings)
+    for station, whole in track(network.records.items(), "Summarising", len(network.records)):
+        site = {"lon": np.nan, "lat": np.nan} | network.sites[station]
+        offset = utc_offset(site)
+        record = whole.during(settings.season, settings.years, offset)
+        row = {"station_id": station, **site, "hours": record.hours(), "calm_fraction": 1.0}
+        if record.speed.any():
+            findings += _doubts(station, whole, record, offset, settings)
+            speed = (record.speed[record.speed > 0] if settings.calms == "drop" else record.speed).astype(float)
+            if (height := site.get("height_m", STATION_HEIGHT)) != STATION_HEIGHT:
+                speed *= (factor := np.log(STATION_HEIGHT / _OPEN_COUNTRY) / np.log(height / _OPEN_COUNTRY))
+                findings.append(
+                    Finding(station, "anemometer_height", "adjusted", len(speed), f"× {factor:.3f}, from {height:g} m")
+                )
+            first, last = record.take(np.array([0, -1])).months(offset) // 12
+            row |= _statistics(speed, settings) | {"first_year": first, "last_year": last}
             tallies[station] = Tally(*np.unique(speed.round(2), return_counts=True))
-        rows.append({"calm_fraction": 1.0} | row if not len(speed) else row)
-    return Stations(pd.DataFrame(rows), settings.probabilities, origin, tallies)
+        rows.append(row)
+    table = pd.DataFrame(rows).drop(columns=["typical_year", "height_m"], errors="ignore")
+    leading = [name for name in ("station_id", "name", "lon", "lat", "elevation_m", "utc_offset_h") if name in table]
+    table = table[[*leading, *table.columns.drop(leading)]]
+    table = table.astype({name: "Int64" for name in ("first_year", "last_year") if name in table})
+    return Stations(table, settings.probabilities, network.origin, tallies, tuple(findings))
+
+
+def _doubts(station: str, whole: Record, record: Record, offset: float, settings: StationSettings) -> list[Finding]:
+    doubts = record_doubts(record, offset, not settings.season)
+    found = [
+        Finding(station, doubt, LEFT_OUT if doubt in settings.drop else "reported", 0, why) for doubt, why in doubts
+    ]
+    rule, years = settings.completeness, settings.years
+    if rule and (why := incomplete(whole.during((), years, offset), offset, rule, years)):
+        found.append(Finding(station, "incomplete", LEFT_OUT, 0, why))
+    return found
 
 
 def _statistics(speed: np.ndarray, settings: StationSettings) -> dict[str, float]:
@@ -106,59 +139,3 @@ def _statistics(speed: np.ndarray, settings: StationSettings) -> dict[str, float
                 quantiles = np.where(quantiles > 0, spline_quantiles(hours, probabilities), 0)
             values |= zip(quantile_columns(prefix, probabilities), quantiles, strict=True)
     return {name: round(float(value), 5) for name, value in values.items()}
-
-
-def _read_summary(path: Path, settings: StationSettings) -> pd.DataFrame:
-    """Only positions and all-hours quantiles are required; the rest is derived where it is missing."""
-    levels = settings.probabilities
-    every, windy = quantile_columns("speed", levels), quantile_columns("noncalm", levels)
-    table = Table.read(path, {**STATION, **POSITION})
-    if missing := [name for name in every if not table.has(name)]:
-        given = [name for name in table.names() if re.fullmatch(r"speed_q[\d.]+", name)]
-        raise GeowindError(
-            f"{path}: no column {listing(missing, 3)}; its quantiles are {listing(given, 20) or 'none'}. "
-            "Make the table with `geowind stations`, or set `stations.probabilities` to its levels."
-        )
-    frame = sites_of(table).reset_index()
-    frame["hours"] = pd.array(table.numbers("hours").round(), "Int64") if table.has("hours") else np.nan
-    frame["hours"] = frame["hours"].astype(float if frame["hours"].hasnans else int)
-    quantiles = _quantiles(table, every)
-    table.refuse(every[-3], quantiles[-3] <= 0, "so there is too little wind to fit. Remove that station.")
-    if table.has("calm_fraction"):
-        calm = table.numbers("calm_fraction", required=True)
-        table.refuse("calm_fraction", (calm < 0) | (calm > 1), "outside 0 to 1. Give a fraction, not a percentage.")
-    else:  # halfway between the last level with no wind and the first with some
-        zeros = (quantiles == 0).sum(0)
-        calm = np.where(zeros, (np.take(levels, zeros - 1) + np.take(levels, zeros)) / 2, 0)
-    noncalm = _quantiles(table, windy) if all(map(table.has, windy)) else _without_calms(quantiles, calm, levels)
-    for name, fitted in zip(("mean_speed", "mean_cube"), CellDistributions(noncalm, calm, levels).moments, strict=True):
-        frame[name] = table.numbers(name, required=True) if table.has(name) else fitted
-    if settings.calms == "drop":
-        frame[["mean_speed", "mean_cube"]] /= (1 - calm)[:, None]
-        quantiles, calm = noncalm, np.zeros_like(calm)
-    frame["calm_fraction"], frame[every], frame[windy] = calm, quantiles.T, noncalm.T
-    for name in filter(table.has, ("first_year", "last_year")):
-        frame[name] = pd.array(table.numbers(name).round(), "Int64")
-    return frame
-
-
-def _quantiles(table: Table, names: list[str]) -> np.ndarray:
-    values = np.array([table.numbers(name, required=True) for name in names])
-    for name, falls in zip(names, np.diff(values, axis=0, prepend=0) < 0, strict=True):
-        table.refuse(name, falls, "below zero or the quantile before it. Quantiles must not decrease.")
-    return values
-
-
-def _without_calms(quantiles: np.ndarray, calm: np.ndarray, levels: tuple[float, ...]) -> np.ndarray:
-    """Non-calm quantiles, read off the piecewise Weibull through the positive all-hours ones."""
-    out, wanted = np.empty_like(quantiles), reduced(levels)
-    for station, (speeds, share) in enumerate(zip(quantiles.T, calm, strict=True)):
-        known = (speeds > 0) & (np.array(levels) > share)
-        if known.sum() < 2:
-            out[:, station] = speeds[-1]
-            continue
-        u, logs = reduced((np.array(levels)[known] - share) / (1 - share)), np.log(speeds[known])
-        beyond = np.polyfit(u, logs, 1)[0] * np.minimum(wanted - u[0], 0)
-        beyond += np.polyfit(u[-4:], logs[-4:], 1)[0] * np.maximum(wanted - u[-1], 0)
-        out[:, station] = np.exp(np.interp(wanted, u, logs) + beyond)
-    return out

@@ -23,3 +23,8 @@ def read_catalogs(paths: Iterable[Path]) -> dict[str, Entry]:
             given = {"uri": given} if isinstance(given, str) else given
             entries[str(name)] = validate(Entry, given, f"{path}: {name}").relative_to(path.absolute().parent)
     return entries
+
+
+def catalog_for(path: str | Path | None) -> dict[str, Entry]:
+    """The built-in entries with those of a file: the one given, or else the working folder's."""
+    return read_catalogs([Path(path)] if path else [file for file in [Path(CATALOG_NAME)] if file.exists()])

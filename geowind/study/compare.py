@@ -6,11 +6,11 @@ import pandas as pd
 
 from geowind.core.files import atomic_files
 from geowind.core.settings import validate
-from geowind.core.tables import write_table
 from geowind.models.recipes import RECIPES, Recipe
 from geowind.models.selectors import SELECTORS
 from geowind.study.file import StudyLike, load_study
 from geowind.study.fit import fold_plan, training_data
+from geowind.tables.writing import write_table
 from geowind.validation.comparison import compare_recipes, compare_selectors
 
 _SLOW = ("hourly_quantiles",)

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_
 
 from geowind.core.entries import Entry, Scope, Source
 from geowind.core.errors import GeowindError
-from geowind.core.settings import Settings, read_yaml, validate
+from geowind.core.settings import Settings, plain_keys, read_yaml, validate
 from geowind.covariates.landscape import ELEVATION, LAND_COVER, LAND_WATER, Sources
 from geowind.covariates.names import BUILT_IN, SETS
 from geowind.covariates.whitebox import Tool
@@ -74,15 +74,18 @@ class Study(Settings):
     def region(self) -> Region:
         self.require("elevation")
         grid = self.require("grid")
-        return Region(Sources(grid.crs, self.rasters(), self.whitebox), grid.area)
+        return Region(Sources(grid.crs, self.rasters(), self.whitebox), grid.area, grid.bounds)
 
     def station_entries(self) -> list[Entry]:
         given = (*self.stations.records, self.stations.sites, self.stations.summary) if self.stations else ()
         return [entry for entry in given if entry]
 
+    def entries(self) -> list[Entry]:
+        area = [self.grid.area] if self.grid and self.grid.area else []
+        return [*self.station_entries(), *self.rasters().values(), *area]
+
     def credits(self) -> list[str]:
-        entries = [*self.station_entries(), *self.rasters().values(), self.grid and self.grid.area]
-        return list(dict.fromkeys(credit for entry in entries if entry and (credit := entry.attribution())))
+        return list(dict.fromkeys(credit for entry in self.entries() if (credit := entry.attribution())))
 
 
 StudyLike = Study | str | Path
@@ -96,7 +99,7 @@ def load_study(study: StudyLike, **overrides: Any) -> Study:
         path, given = study.path, {key: getattr(study, key) for key in Study.model_fields} | overrides
     else:
         path = Path(study) / "study.yaml" if Path(study).is_dir() else Path(study)
-        given = read_yaml(path) | overrides
+        given = plain_keys(read_yaml(path)) | overrides
     path = path.absolute()
     given = {key: value for key, value in given.items() if value is not None}
     beside = [CATALOG_NAME] if (path.parent / CATALOG_NAME).exists() else []

@@ -1,19 +1,20 @@
 """The steps from station records to a validated model."""
 
 import uuid
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from geowind.core.entries import Scope
 from geowind.core.files import atomic_files, fingerprint, write_json
 from geowind.core.progress import log
 from geowind.core.seasons import season_name
 from geowind.core.settings import validate
-from geowind.core.tables import write_table
 from geowind.covariates.landscape import Landscape
 from geowind.covariates.names import resolve
 from geowind.mapping.job import Region
@@ -22,26 +23,62 @@ from geowind.models.features import training_set
 from geowind.models.fitting import fit_model, require_enough
 from geowind.models.recipes import Recipe
 from geowind.models.saving import SavedModel, load_model, save_model
+from geowind.stations.network import Network, read_network
+from geowind.stations.quality import report
 from geowind.stations.settings import StationSettings
 from geowind.stations.summary import Stations, load_stations
+from geowind.study.catalog import read_catalogs
 from geowind.study.file import Study, StudyLike, load_study
+from geowind.tables.writing import write_credits, write_table
 from geowind.validation.calibration import Calibration
 from geowind.validation.crossval import HeldOut, hold_out
 from geowind.validation.folds import Plan, plan_folds
 from geowind.validation.importance import selection
 
-
-def summarise_stations(
-    files: str | Path | Sequence[str | Path], sites: str | Path | None = None, **options: Any
-) -> pd.DataFrame:
-    """Records to one row a station. `options` are the keys of a study's `stations` section, such as `min_hours`."""
-    given = {"records": files, "sites": sites, **options}
-    return load_stations(validate(StationSettings, given, "stations")).table
+Files: TypeAlias = str | Path | Sequence[str | Path]
 
 
-def training_data(study: Study, landscape: Landscape) -> Training:
-    covariates = resolve(study.model.covariates, landscape)
-    data = training_set(load_stations(study.require("stations")), landscape, covariates)
+def station_settings(files: Files, sites: str | Path | None, options: Mapping[str, Any]) -> StationSettings:
+    """Settings for files outside a study. Options may be those of the `stations` section or of a source."""
+    reading = {key: value for key, value in options.items() if key not in StationSettings.model_fields}
+    names = [files] if isinstance(files, str | Path) else files
+    given = {key: value for key, value in options.items() if key not in reading}
+    given |= {"records": [{"uri": str(name), **reading} for name in names], "sites": sites}
+    return validate(StationSettings, given, "stations", Scope(Path.cwd(), read_catalogs([])))
+
+
+def summarise_stations(files: Files, sites: str | Path | None = None, **options: Any) -> pd.DataFrame:
+    """Records to one row a station. What was dropped or doubted is in the result's `attrs["quality"]`.
+
+    `options` are the keys of a study's `stations` section (such as `min_hours`) or of a source (such as `units`).
+    """
+    stations = load_stations(station_settings(files, sites, options))
+    if stations.table["lon"].isna().any():
+        log.warning("Some stations have no position. To map with them, give a sites table (--sites).")
+    stations.table.attrs["quality"] = report(list(stations.findings)).to_dict("records")
+    return stations.table
+
+
+def read_records(files: Files, sites: str | Path | None = None, **options: Any) -> pd.DataFrame:
+    """Checked records as `station_id`, `time_utc`, `wind_speed_ms` and `wind_dir_deg`; options as for a summary."""
+    network = read_network(station_settings(files, sites, options))
+    network.require_utc()
+    parts = [
+        pd.DataFrame({
+            "station_id": station, "time_utc": pd.to_datetime(record.time, utc=True), "wind_speed_ms": record.speed,
+            "wind_dir_deg": np.nan if record.direction is None else record.direction,
+        })
+        for station, record in network.records.items()
+    ]  # fmt: skip
+    return pd.concat(parts, ignore_index=True)
+
+
+def training_data(study: Study, landscape: Landscape, network: Network | None = None) -> Training:
+    covariates, settings = resolve(study.model.covariates, landscape), study.require("stations")
+    if settings.records:
+        network = network or read_network(settings)
+        network.require_positions()
+    data = training_set(load_stations(settings, network), landscape, covariates)
     require_enough(data)
     return data
 
@@ -51,7 +88,9 @@ def fit_inputs(study: Study) -> str:
     stations = study.require("stations").model_dump(exclude={"records", "sites", "summary"})
     files = [entry.fingerprint() for entry in study.station_entries()]
     settings = study.model.model_dump(), study.validation.model_dump()
-    return fingerprint(stations, files, study.require("grid").crs, study.region().fingerprints(), settings)
+    return fingerprint(
+        stations, files, study.require("grid").crs, study.region().bounds, study.region().fingerprints(), settings
+    )
 
 
 def _period(stations: Stations, settings: StationSettings) -> str:
@@ -117,5 +156,7 @@ def fit(study: StudyLike) -> Fit:
             write_json(scratch / "validation.json", scores)
             write_table(out_of_fold, scratch / "out_of_fold.csv")
             write_table(data.stations.table, scratch / "stations.csv")
+            write_table(report(list(data.stations.findings)), scratch / "quality.csv")
+            write_credits(study.credits(), scratch / "credits.txt")
     saved = load_model(folder) if recipe.built_in else SavedModel(model, about, folder, uuid.uuid4().hex[:16])
     return Fit(saved, scores, out_of_fold.reset_index(drop=True), data.stations.table)

@@ -13,7 +13,6 @@ import xarray as xr
 from geowind.core.errors import GeowindError
 from geowind.core.files import atomic_files, fingerprint
 from geowind.core.progress import log
-from geowind.core.tables import POSITION, Table
 from geowind.core.version import __version__
 from geowind.distributions.height import STATION_HEIGHT
 from geowind.export.cog import export_cogs
@@ -29,6 +28,7 @@ from geowind.rasters.lattice import Bounds
 from geowind.rasters.projection import LONLAT
 from geowind.study.file import Study, StudyLike, load_study
 from geowind.study.turbines import read_power_curve
+from geowind.tables.table import POSITION, Table
 
 PointsLike: TypeAlias = pd.DataFrame | str | Path
 
@@ -50,7 +50,7 @@ def grid_of(
 ) -> Grid:
     if tile_size < 1 or (resolution is not None and not 0 < resolution < np.inf):
         raise GeowindError("The resolution and the tile size must be positive. Correct them.")
-    box = study_bounds(region.landscape, region.area, bounds)
+    box = study_bounds(region.landscape, region.area, region.bounds, bounds)
     return Grid.covering(region.sources.crs, resolution or study.require("grid").resolution, box, tile_size)
 
 
@@ -127,7 +127,7 @@ def read_points(points: PointsLike) -> Table:
     return Table(points, "points", POSITION) if isinstance(points, pd.DataFrame) else Table.read(Path(points), POSITION)
 
 
-def at_points(product: Product, region: Region, points: PointsLike) -> gpd.GeoDataFrame:
+def at_points(product: Product, region: Region, points: PointsLike, credits: Sequence[str]) -> gpd.GeoDataFrame:
     """The points' own columns, unchanged and in order, then the product's."""
     table = read_points(points)
     lon, lat = table.positions()
@@ -138,21 +138,25 @@ def at_points(product: Product, region: Region, points: PointsLike) -> gpd.GeoDa
     own = pd.DataFrame(own).rename(columns={name: f"{name}_input" for name in values.columns})
     joined = pd.concat([own, values.set_axis(own.index)], axis=1)
     column = "geometry" if "geometry" not in joined or isinstance(points, gpd.GeoDataFrame) else "point"
-    return gpd.GeoDataFrame(joined.assign(**{column: gpd.points_from_xy(lon, lat)}), geometry=column, crs=LONLAT)
+    located = gpd.GeoDataFrame(joined.assign(**{column: gpd.points_from_xy(lon, lat)}), geometry=column, crs=LONLAT)
+    located.attrs["credits"] = list(credits)
+    return located
 
 
 def predict_points(study: StudyLike, points: PointsLike, *, model: SavedModel | None = None) -> gpd.GeoDataFrame:
     """Every layer at the `lon` and `lat` of a table or file. Points need elevation, but may lie outside the area."""
     study = load_study(study)
     region = study.region()
-    return at_points(wind_product(study, region, model), region, points)
+    return at_points(wind_product(study, region, model), region, points, study.credits())
 
 
 def covariates_at(study: StudyLike, points: PointsLike, names: Sequence[str] | None = None) -> gpd.GeoDataFrame:
     """Covariates or named sets (by default the model's) at the `lon` and `lat` of a table or file."""
     study = load_study(study)
     region = study.region()
-    return at_points(CovariateProduct.of(names or study.model.covariates, region.landscape), region, points)
+    return at_points(
+        CovariateProduct.of(names or study.model.covariates, region.landscape), region, points, study.credits()
+    )
 
 
 def write_rasters(study: Study, product: Product, region: Region, path: Path, title: str, **grid: Any) -> None:

@@ -59,7 +59,7 @@ def _fitted(study: Study) -> bool:
     except GeowindError:
         return False
     return same and all(
-        (study.output / name).exists() for name in ("validation.json", "stations.csv", "out_of_fold.csv")
+        (study.output / name).exists() for name in ("validation.json", "stations.csv", "out_of_fold.csv", "quality.csv")
     )
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from geowind.core.errors import GeowindError, listing
 from geowind.core.files import require_file
-from geowind.core.tables import Table
 from geowind.distributions.energy import GENERIC_TURBINES, SEA_LEVEL_DENSITY, PowerCurve
+from geowind.tables.table import Table
 
 _KILOWATTS = {"power_kw": 1.0, "power_mw": 1000.0, "power_w": 0.001}
 
@@ -31,7 +31,10 @@ def _table(path: Path) -> PowerCurve:
     column = next(filter(table.has, _KILOWATTS), None)
     if column is None:
         raise ValueError(f"no column says the unit of power: name it one of {listing(_KILOWATTS)}")
-    speeds, power = table.numbers("wind_speed_ms", required=True), table.numbers(column, required=True)
+    speeds, power = (
+        table.numbers("wind_speed_ms", required=True),
+        table.numbers(column, required=True, thousands=column != "power_mw"),
+    )
     order = np.argsort(speeds)
     return PowerCurve(tuple(speeds[order].tolist()), tuple((power[order] * _KILOWATTS[column]).tolist()))
 

@@ -1,0 +1,1 @@
+"""Downloads of the public sources: cached, resumable and polite."""

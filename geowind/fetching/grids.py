@@ -1,0 +1,123 @@
+"""Parts of remote rasters and reanalyses, in pieces, so that an interrupted fetch keeps what it has."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import rasterio
+
+from geowind.core.entries import Entry
+from geowind.core.errors import GeowindError
+from geowind.core.files import atomic, fingerprint
+from geowind.core.progress import log, track
+from geowind.rasters.lattice import Bounds, Window
+from geowind.rasters.projection import LONLAT, project_bounds
+from geowind.rasters.sheets import apply, open_sheet, reading
+from geowind.rasters.tiles import Tiles
+
+_PIECE = 2048
+
+
+def _bounds(entry: Entry) -> Bounds:
+    if not entry.bounds:
+        raise GeowindError(f"{entry.label}: it is too large to fetch whole. Give `bounds` (--bounds).")
+    return entry.bounds
+
+
+def fetch_raster(entry: Entry, folder: Path) -> Iterator[Path]:
+    """GeoTIFFs on the source's own grid, which together cover the bounds."""
+    bounds, tiles = _bounds(entry), Tiles(entry) if entry.tile_degrees else None
+    wanted = []
+    for uri in tiles.addresses(LONLAT, bounds) if tiles else entry.uris:
+        sheet = tiles.open(uri) if tiles else open_sheet(entry, uri)
+        if sheet and (box := project_bounds(LONLAT, sheet.crs, bounds)):
+            cols, rows = (
+                np.sort(ends) // _PIECE for ends in apply(~sheet.transform, np.array(box[::2]), np.array(box[1::2]))
+            )
+            pieces = [
+                Window(row * _PIECE, col * _PIECE, _PIECE, _PIECE)
+                for row in range(int(rows[0]), int(rows[1]) + 1)
+                for col in range(int(cols[0]), int(cols[1]) + 1)
+            ]
+            wanted += [(uri, part) for piece in pieces if (part := piece.overlap(sheet.extent))]
+    if not wanted:
+        raise GeowindError(f"{entry.label}: it has no data within {bounds}. Give west, south, east and north.")
+    for uri, part in track(wanted, "Fetching", len(wanted)):
+        if not (path := folder / f"{Path(uri).stem}-{part.row}-{part.col}.tif").exists():
+            _copy(uri, entry, part, path)
+        yield path
+
+
+def _copy(uri: str, entry: Entry, part: Window, path: Path) -> None:
+    window = rasterio.windows.Window(part.col, part.row, part.width, part.height)
+    with reading(uri), rasterio.open(uri) as source:
+        values, band = source.read(entry.band, window=window), entry.band - 1
+        profile = {"crs": source.crs, "transform": source.window_transform(window), "nodata": source.nodatavals[band]}
+        scale, offset = source.scales[band], source.offsets[band]
+    with (
+        atomic(path) as scratch,
+        rasterio.open(
+            scratch,
+            "w",
+            "GTiff",
+            part.width,
+            part.height,
+            1,
+            dtype=values.dtype,
+            tiled=True,
+            compress="deflate",
+            **profile,
+        ) as copy,
+    ):
+        copy.write(values, 1)
+        copy.scales, copy.offsets = [scale], [offset]
+        copy.update_tags(credits=entry.attribution() or "")
+
+
+def fetch_zarr(entry: Entry, folder: Path) -> Iterator[Path]:
+    """One NetCDF file a month, from an hourly store on a latitude and longitude grid such as ARCO-ERA5."""
+    import pandas as pd
+    import xarray as xr
+
+    west, south, east, north = _bounds(entry)
+    if not entry.years:
+        raise GeowindError(f"{entry.label}: say which years to fetch, with `years` (--years).")
+    log.warning("ARCO-ERA5 stores each hour for the whole globe: a year of one variable is 36 GB, whatever the area.")
+    try:
+        store = xr.open_zarr(entry.uris[0], zarr_format=2, chunks=None, consolidated=True)
+        start, stop = store.attrs.get("valid_time_start"), store.attrs.get("valid_time_stop")  # the axis is longer
+        lon = (store["longitude"] - west + 0.5) % 360
+        near = {
+            "longitude": np.flatnonzero(lon <= east - west + 1),
+            "latitude": np.flatnonzero(abs(store["latitude"] - (south + north) / 2) <= (north - south) / 2 + 0.5),
+        }
+        part = (
+            store[list(entry.variables)].sel(time=slice(start, stop)).isel(near).drop_attrs(deep=False).drop_encoding()
+        )
+        months = pd.period_range(f"{entry.years[0]}-01", f"{entry.years[1]}-12", freq="M").astype(str)
+        for month in track(months, "Fetching", len(months)):
+            hours = part.sel(time=slice(month, month))
+            if not hours.sizes["time"]:
+                continue
+
+            if not (
+                (path := folder / f"{month}-{fingerprint(entry.bounds)}.nc").exists()
+                and _hours_in(path) == hours.sizes["time"]
+            ):
+                loaded = hours.chunk(time=1).compute()
+                if bool(loaded.to_dataarray().isnull().all(["latitude", "longitude"]).any()):
+                    raise ValueError(f"some hours of {month} are empty")
+                with atomic(path) as scratch:
+                    loaded.assign_attrs(credits=entry.attribution() or "").to_netcdf(scratch)
+            yield path
+    except GeowindError:
+        raise
+    except Exception as error:  # aiohttp, zarr and the codecs each raise their own
+        raise GeowindError(f"{entry.label}: cannot be read ({error!r}). Run the same command again to go on.") from None
+
+
+def _hours_in(path: Path) -> int:
+    import xarray as xr
+
+    with xr.open_dataset(path) as saved:
+        return saved.sizes["time"]

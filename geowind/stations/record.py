@@ -1,0 +1,103 @@
+"""A station's observations in memory."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+Clock = Literal["utc", "local", "unknown"]
+"""`local` is local standard time, at an offset from UTC that is not known."""
+
+
+@dataclass(frozen=True)
+class Record:
+    """Times to the second, speeds in m/s, and directions in degrees (north is 360, NaN when calm or unknown)."""
+
+    time: np.ndarray
+    speed: np.ndarray
+    direction: np.ndarray | None = None
+    clock: Clock = "utc"
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def take(self, rows: np.ndarray) -> "Record":
+        direction = None if self.direction is None else self.direction[rows]
+        return Record(self.time[rows], self.speed[rows], direction, self.clock)
+
+    def in_utc(self, utc_offset: float) -> "Record":
+        """The record of a local clock, shifted."""
+        return replace(self, time=self.time - _seconds(utc_offset), clock="utc")
+
+    def local_time(self, utc_offset: float) -> np.ndarray:
+        return self.time + _seconds(utc_offset) if self.clock == "utc" else self.time
+
+    def months(self, utc_offset: float) -> np.ndarray:
+        """Each observation's local month, counted from January of year 0."""
+        days = self.local_time(utc_offset).astype("datetime64[D]").astype(int)
+        if not len(days):
+            return days
+        calendar = np.arange(days.min(), days.max() + 1).astype("datetime64[D]").astype("datetime64[M]").astype(int)
+        return calendar[days - days.min()] + 1970 * 12
+
+    def hours(self) -> int:
+        """How many clock hours have an observation. Times must be in order."""
+        return int(np.count_nonzero(np.diff(self.time.astype(int) // 3600))) + bool(len(self))
+
+    def during(self, season: Sequence[int], years: tuple[int, int] | None, utc_offset: float) -> "Record":
+        if not season and not years:
+            return self
+        (year, month), (first, last) = np.divmod(self.months(utc_offset), 12), years or (0, 9999)
+        return self.take(np.isin(month + 1, season or range(1, 13)) & (first <= year) & (year <= last))
+
+
+def _seconds(hours: float) -> np.timedelta64:
+    return np.timedelta64(round(hours * 3600), "s")
+
+
+def utc_offset(site: Mapping[str, Any]) -> float:
+    """Hours from UTC to local standard time, for seasons: as stated, or else by longitude."""
+    stated = site.get("utc_offset_h", np.nan)
+    return float(np.round(np.nan_to_num(site.get("lon", 0)) / 15) if pd.isna(stated) else stated)
+
+
+@dataclass(frozen=True)
+class Piece:
+    """What one file says of one station. `missing` counts the missing-value codes that were left out."""
+
+    station: str
+    record: Record | None
+    site: Mapping[str, Any] = field(default_factory=dict)
+    missing: int = 0
+
+
+METRES_A_SECOND = {"m/s": 1.0, "km/h": 1 / 3.6, "knots": 1852 / 3600, "mph": 0.44704}
+_MISSING_CODES = (-99999, -9999, -999.9, -999, -99.9, -99, -9, 999, 999.9, 9999, 9999.9, 99999)
+
+
+def piece(
+    station: str,
+    site: Mapping[str, Any],
+    time: np.ndarray,
+    clock: Clock,
+    speed: np.ndarray,
+    unit: float,
+    direction: np.ndarray | None,
+) -> Piece:
+    """From speeds in `unit` m/s and directions in degrees, leaving out the rows that have no speed."""
+    coded = np.isin(speed.round(2), _MISSING_CODES) | (np.isin(speed.round(2), (99, 99.9)) & (unit == 1))
+    valid = ~coded & ~np.isnan(speed)
+    if direction is not None:
+        known = (speed > 0) & (direction >= 0) & (direction <= 360)
+        direction = np.where(known, np.where(direction == 0, 360, direction), np.nan).astype(np.float32)[valid]
+    record = Record(time[valid].astype("datetime64[s]"), (speed[valid] * unit).astype(np.float32), direction, clock)
+    return Piece(station, record, site, int(coded.sum()))
+
+
+def calendar_times(year: np.ndarray, month: np.ndarray, day: np.ndarray, hour: np.ndarray) -> np.ndarray:
+    """Hour 24 is the next midnight. Raises ValueError for a date that does not exist."""
+    return pd.to_datetime(pd.DataFrame({"year": year, "month": month, "day": day, "hour": hour})).to_numpy(
+        "datetime64[s]"
+    )

@@ -1,0 +1,70 @@
+"""Tables of station positions, ECCC's inventory among them."""
+
+import numpy as np
+import pandas as pd
+
+from geowind.core.documents import one_document
+from geowind.core.entries import Entry
+from geowind.core.errors import GeowindError
+from geowind.tables.table import POSITION, Columns, Table
+
+# The inventory's "Station ID" is an internal number; records go by the Climate ID.
+CLIMATE_ID = ("climate_id", "climate_identifier", "id_climatologique")
+STATION: Columns = {
+    "station_id": ("station", "stationid", "site", "site_id", "stn", "stn_id", "mast", "id", *CLIMATE_ID)
+}
+_NUMBERS: Columns = {
+    "elevation_m": ("elevation", "altitude", "altitude_m", "elev", "elev_m"),
+    "utc_offset_h": ("utc_offset",),
+    "height_m": ("anemometer_height_m", "anemometer_height", "sensor_height_m", "sensor_height"),
+}
+_NAME = ("station_name", "nom_de_la_station", "nom")
+
+
+def describe_sites(table: Table, position_required: bool = False) -> pd.DataFrame:
+    """What each row says of its station's name, position, elevation, time zone and anemometer."""
+    found: dict[str, np.ndarray] = {}
+    if table.find("name", _NAME):
+        found["name"] = table.text("name").to_numpy()
+    if all(table.find(*column) for column in POSITION.items()):
+        found["lon"], found["lat"] = table.positions(position_required)
+    for name, others in _NUMBERS.items():
+        if table.find(name, others):
+            found[name] = table.numbers(name, thousands=name == "elevation_m")
+    if "height_m" in found:
+        table.refuse(
+            "height_m",
+            (found["height_m"] < 0.5) | (found["height_m"] > 300),
+            "not an anemometer's height above the ground. Correct it, or name the column elevation_m.",
+        )
+    if "utc_offset_h" in found:
+        table.refuse("utc_offset_h", abs(found["utc_offset_h"]) > 14, "not an offset from UTC. Give hours, such as -5.")
+    if table.has("kind"):
+        found["typical_year"] = table.text("kind").str.contains("typical|tmy|cwec", case=False).to_numpy(bool)
+    return pd.DataFrame(found, index=range(len(table.frame)))
+
+
+def sites_of(table: Table, position_required: bool = False) -> pd.DataFrame:
+    """One row a station, indexed by `station_id`. A row that is repeated exactly counts once."""
+    table.find("identifier", (*CLIMATE_ID, "station_id"))
+    identifiers = table.text("identifier")
+    table.refuse("identifier", (identifiers == "").to_numpy(), "but each station needs an identifier. Fill it in.")
+    sites = describe_sites(table, position_required).assign(station_id=identifiers.to_numpy(str))
+    again = sites.duplicated() & (not position_required)
+    table.refuse(
+        "identifier",
+        (sites["station_id"].duplicated() & ~again).to_numpy(),
+        "which is listed twice. Keep one row a station.",
+    )
+    return sites[~again].set_index("station_id")
+
+
+def read_sites(entry: Entry) -> pd.DataFrame:
+    parts = [
+        sites_of(Table.read(one_document(file, entry.encoding), {**STATION, **POSITION}, sheet=entry.layer))
+        for file in entry.files()
+    ]
+    sites = pd.concat(parts)
+    if sites.index.has_duplicates:
+        raise GeowindError(f"{entry.label}: {sites.index[sites.index.duplicated()][0]} is in two files. Keep one row.")
+    return sites

@@ -1,0 +1,46 @@
+"""Checking that a catalog's or a study's sources can be used."""
+
+from pathlib import Path
+
+from geowind.core.documents import documents, paths_in
+from geowind.core.entries import Entry
+from geowind.core.errors import GeowindError
+from geowind.core.files import is_remote
+from geowind.core.settings import plain_keys, read_yaml
+from geowind.covariates.legends import read_legend
+from geowind.rasters.polygons import is_vector, read_polygons
+from geowind.rasters.sheets import open_sheets
+from geowind.stations.readers import read_document
+from geowind.study.catalog import CATALOG_NAME, built_in_catalog, catalog_for
+from geowind.study.file import load_study
+
+_RASTERS = (".tif", ".tiff", ".vrt", ".hgt", ".asc", ".img")
+
+
+def entries_of(path: str | Path | None) -> dict[str, Entry]:
+    """The sources of a study or of one catalog file; by default the working folder's catalog, or the built-in one."""
+    path = Path(path or (CATALOG_NAME if Path(CATALOG_NAME).exists() else built_in_catalog()))
+    if {"version", "grid", "output"} & set(plain_keys(content := read_yaml(path))):
+        return {Path(entry.label).name: entry for entry in load_study(path).entries()}
+    return {name: entry for name, entry in catalog_for(path).items() if name in map(str, content)}
+
+
+def check_entry(entry: Entry, remote: bool = False) -> str:
+    """What the source turned out to be; raises if it cannot be used. Only with `remote` is a server asked."""
+    if entry.legend:
+        read_legend(entry)
+    if is_remote(entry.uris[0]) and not (remote and entry.fetch in (None, "raster") and not entry.tile_degrees):
+        return "fetched" if entry.manifest().exists() else "remote, not contacted"
+    files = [file for name in entry.files() for file in ([name] if is_remote(name) else paths_in(name))]
+    if entry.fetch == "raster" or str(files[0]).lower().endswith(_RASTERS):
+        return f"raster, {open_sheets(entry)[0].cell:,.0f} m cells, {len(files)} file(s)"
+    if is_vector(entry):
+        try:
+            return f"{len(read_polygons(entry))} polygons"
+        except GeowindError:
+            if not entry.uris[0].endswith(("parquet", "json", "zip")):  # these may hold records instead
+                raise
+    if str(files[0]).lower().endswith((".nc", ".data", ".ascii")):
+        return f"{len(files)} file(s)"
+    first = next(read_document(documents(Path(files[0]), entry.encoding)[0], entry), None)
+    return f"station {'records' if first and first.record is not None else 'table'}, {len(files)} file(s)"

@@ -1,0 +1,63 @@
+"""A loopback server that behaves as the publishers document: byte ranges, paging, and the ways it can fail."""
+
+import json
+import threading
+from contextlib import contextmanager, suppress
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qsl, urlsplit
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_HEAD(self):
+        self.do_GET()
+
+    def do_GET(self):
+        server, url = self.server, urlsplit(self.path)
+        server.requests.append((url.path, dict(self.headers)))
+        fault, status, headers = server.faults.pop(0) if server.faults else None, 200, {"ETag": '"1"'}
+        file = server.folder / url.path.lstrip("/")
+        if url.path in server.collections:
+            query = dict(parse_qsl(url.query))
+            rows = [
+                row
+                for row in server.collections[url.path]
+                if all(str(row["properties"].get(k, v)) == v for k, v in query.items())
+            ]
+            start = int(query.get("offset", 0))
+            body = json.dumps(
+                {"type": "FeatureCollection", "numberMatched": len(rows), "features": rows[start : start + 500]}
+            ).encode()
+        elif file.is_file():
+            body = file.read_bytes()
+            if wanted := self.headers.get("Range"):
+                first, last = (int(end or len(body)) for end in wanted.removeprefix("bytes=").split("-"))
+                headers["Content-Range"] = f"bytes {first}-{min(last, len(body) - 1)}/{len(body)}"
+                status, body = 206, body[first : last + 1]
+        else:
+            status, body = 404, b"absent"
+        if fault == "page":
+            status, body = 200, b"<html>Try again later</html>"
+        self.send_response(fault if isinstance(fault, int) else status)
+        for name, value in {**headers, "Content-Length": len(body), "Accept-Ranges": "bytes"}.items():
+            self.send_header(name, str(value))
+        self.end_headers()
+        if self.command == "GET":
+            server.sent += len(body)
+            with suppress(ConnectionError):
+                self.wfile.write(body[: len(body) // 2] if fault == "cut" else body)
+
+    def log_message(self, *arguments):
+        pass
+
+
+@contextmanager
+def serve(folder):
+    server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+    server.folder, server.collections, server.faults, server.requests, server.sent = folder, {}, [], [], 0
+    server.url = f"http://127.0.0.1:{server.server_port}"
+    threading.Thread(target=server.serve_forever, kwargs={"poll_interval": 0.01}, daemon=True).start()
+    try:
+        yield server
+    finally:
+        server.shutdown()
+        server.server_close()

@@ -1,0 +1,173 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+import rasterio.shutil
+import xarray as xr
+import yaml
+from affine import Affine
+
+import geowind
+from geowind.fetching import client
+from geowind.study.catalog import read_catalogs
+
+from serving import serve
+from world import FLAT, covariates_xy, flat_raster, mesh, write_raster, write_study
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    monkeypatch.setattr(client, "FIRST_PAUSE", 0.001)
+    monkeypatch.setenv("GEOWIND_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "www").mkdir()
+    with serve(tmp_path / "www") as running:
+        yield running
+
+
+def catalog(**entries):
+    with open("data_catalog.yaml", "w") as file:  # noqa: PTH123
+        yaml.safe_dump({name: entry | {"requests_a_second": 1000} for name, entry in entries.items()}, file)
+
+
+def one_station(server):
+    station = {"CLIMATE_IDENTIFIER": "6158731", "TIMEZONE": "EST", "LATITUDE": 434036000, "PROV_STATE_TERR_CODE": "ON"}
+    station |= {"HLY_FIRST_DATE": "2019-01-01 00:00:00", "HLY_LAST_DATE": "2020-01-01 00:00:00", "ELEVATION": "173.40"}
+    geometry = {"type": "Point", "coordinates": [-79.630556, 43.676667]}
+    hours = [
+        {"CLIMATE_IDENTIFIER": "6158731", "UTC_YEAR": 2019, "UTC_DATE": time.isoformat(), "WIND_SPEED": 9 + time.hour}
+        for time in pd.date_range("2019", periods=1201, freq="h")
+    ]
+    server.collections["/stations"] = [{"geometry": geometry, "properties": station}]
+    server.collections["/hourly"] = [{"geometry": geometry, "properties": hour} for hour in hours]
+    return pd.DataFrame(hours)
+
+
+def test_pages_and_faults_yield_every_row_once(server, cli, tmp_path):
+    one_station(server)
+    catalog(eccc={"uri": f"{server.url}/hourly", "index": f"{server.url}/stations", "fetch": "geomet_hourly"})
+    study = write_study(
+        tmp_path, stations={"records": {"uri": "eccc", "bounds": [-80, 43, -79, 44], "years": [2018, 2020]}}
+    )
+    with pytest.raises(geowind.GeowindError, match="geowind fetch"):
+        geowind.load_study(study).stations.records[0].files()
+    server.faults[:] = [503, None, None, "page", "cut", 429]
+    cli("fetch", study)
+    table = geowind.summarise_stations(geowind.load_study(study).stations.records[0].files(), min_hours=1)
+    assert table[["hours", "lat", "utc_offset_h"]].iloc[0].tolist() == [1201, 43.676667, -5]
+    assert all(headers["User-Agent"].startswith("geowind/") for _, headers in server.requests)
+    server.requests.clear()
+    cli("fetch", "eccc", "--bounds", "-80,43,-79,44", "--years", "2019-2020")
+    assert not server.requests
+
+
+def test_datamart_files(server, cli, tmp_path):
+    one_station(server).to_csv(server.folder / "ON_6158731_2019.csv", index=False)
+    catalog(
+        eccc={
+            "uri": server.url + "/{province}_{station}_{year}.csv",
+            "index": f"{server.url}/stations",
+            "fetch": "datamart",
+        }
+    )
+    cli("fetch", "eccc", "--bounds", "-80,43,-79,44", "--years", "2019-2020", "-o", "records")
+    assert len(geowind.read_records(tmp_path / "records")) == 1201
+
+
+def test_a_download_resumes_and_an_error_page_is_never_kept(server, cli, tmp_path):
+    (server.folder / "nao.data").write_bytes(content := b"1950 2020 " * 20_000)
+    catalog(nao={"uri": f"{server.url}/nao.data", "fetch": "file"})
+    server.faults[:] = ["page"] * client.ATTEMPTS
+    cli("fetch", "nao", "-o", "got", fails=["nao.data", "web page"])
+    assert not list((tmp_path / "got").iterdir())
+    server.faults[:] = ["cut"]
+    cli("fetch", "nao", "-o", "got")
+    assert (tmp_path / "got/nao.data").read_bytes() == content and "Range" in server.requests[-1][1]
+
+
+def test_requests_keep_to_the_rate_limit(server, monkeypatch):
+    one_station(server)
+    now = [100.0]
+    monkeypatch.setattr(
+        client, "time", SimpleNamespace(monotonic=lambda: now[0], sleep=lambda s: now.append(now.pop() + s))
+    )
+    assert len(client.Client(0.5).features(f"{server.url}/hourly", {})) == 1201
+    assert now == [104.0]  # three pages, two seconds apart
+
+
+def test_a_remote_cog_is_read_by_window_and_overview(server, tmp_path):
+    noise = np.random.default_rng(0).normal(0, 1, (4096, 4096))
+    flat_raster(tmp_path / "plain.tif", lambda x, y: 900 + x / 200 + noise, cell=30, size=4096)
+    rasterio.shutil.copy(
+        tmp_path / "plain.tif",
+        server.folder / "dem.tif",
+        driver="COG",
+        compress="none",
+        blocksize=256,
+        resampling="average",
+    )
+    names, grid = ["slope_100m", "elevation_100000m"], {"crs": FLAT, "resolution": 100}
+    local = covariates_xy(write_study(tmp_path, elevation="plain.tif", grid=grid), names, 4000, 4000)
+    remote = covariates_xy(write_study(tmp_path, elevation=f"{server.url}/dem.tif", grid=grid), names, 4000, 4000)
+    np.testing.assert_allclose(remote[names], local[names], rtol=1e-4)
+    assert server.sent < 0.1 * (server.folder / "dem.tif").stat().st_size
+
+
+def test_named_tiles_are_opened_as_needed_and_absent_ones_are_sea(server, cli, tmp_path):
+    transform = Affine(0.01, 0, -74, 0, -0.01, 46)
+    write_raster(
+        server.folder / "N45_W074.tif", (100 * mesh(transform, (100, 100))[1] - 4000).astype("float32"), transform
+    )
+    catalog(
+        dem={
+            "uri": server.url + "/{lat}_{lon}.tif",
+            "fetch": "raster",
+            "tile_degrees": 1,
+            "finest_cell": 200,
+            "fill": 0,
+        }
+    )
+    points, grid = pd.DataFrame({"lon": [-73.5, -72.5], "lat": 45.5}), {"crs": "EPSG:3979", "resolution": 1000}
+    found = geowind.covariates_at(write_study(tmp_path, elevation="dem", grid=grid), points, ["elevation"])
+    assert found["elevation"].tolist() == pytest.approx([550, 0], abs=0.01)
+    cli("fetch", "dem", "--bounds", "-73.8,45.2,-72.2,45.8", "-o", "dem")
+    offline = geowind.covariates_at(write_study(tmp_path, elevation="dem/*.tif", grid=grid), points, ["elevation"])
+    assert offline["elevation"][0] == pytest.approx(550, abs=0.05)
+
+
+def test_era5_is_cut_to_the_area_and_the_valid_hours(server, cli, tmp_path):
+    axes = {
+        "time": pd.date_range("2020-01-31", periods=72, freq="h"),
+        "latitude": [47.0, 46, 45, 40],
+        "longitude": [0.0, 285, 286, 287],
+    }
+    store = xr.Dataset(
+        {"u10": (list(axes), np.ones((72, 4, 4)))},
+        axes,
+        {"valid_time_start": "2020-01-31", "valid_time_stop": "2020-02-01"},
+    )
+    store.to_zarr(server.folder / "era5.zarr", zarr_format=2, consolidated=True)
+    catalog(era={"uri": f"{server.url}/era5.zarr", "fetch": "zarr", "variables": ["u10"]})
+    cli("fetch", "era", "--bounds", "-75,45,-74,46", "--years", "2020", "-o", "era")
+    assert dict(xr.open_mfdataset(str(tmp_path / "era/*.nc")).sizes) == {"time": 48, "latitude": 2, "longitude": 2}
+
+
+def test_the_catalog_is_complete_and_checks_find_faults(study, cli):
+    assert all(entry.licence and entry.credit and entry.units for entry in read_catalogs([]).values())
+    assert "Open Government Licence" in cli("catalog", "list").out
+    assert "raster, 1,112 m cells" in cli("catalog", "check", study).out
+    study.with_name("mine.yaml").write_text("good: dem.tif\nbad: {uri: cover.tif, legend: igbpp}")
+    cli("catalog", "check", study.with_name("mine.yaml"), fails=["bad", "Did you mean 'igbp'"])
+
+
+def test_credits_travel_and_paths_do_not(finished, cli, tmp_path):
+    out = finished.parent / "out"
+    for name in ("wind.zarr/.zattrs", "geotiff/mean_speed.tif", "report.html", "model/model.json", "credits.txt"):
+        assert (
+            b"Invented hills (CC0)" in (content := (out / name).read_bytes())
+            and str(finished.parent).encode() not in content
+        )
+    cli("point", finished, "--points", finished.with_name("sites.csv"), "-o", tmp_path / "at.csv")
+    assert "Invented hills" in (tmp_path / "at.credits.txt").read_text()
