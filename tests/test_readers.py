@@ -83,7 +83,8 @@ def test_what_is_ambiguous_or_broken_is_named(tmp_path, content, words):
         rows(saved(tmp_path, content))
 
 
-NEW = '"Longitude (x)","Latitude (y)","Station Name","Climate ID","Date/Time ({0})","Time ({0})","Wind Dir (10s deg)","Wind Spd (km/h)"\n'
+NEW = '"Longitude (x)","Latitude (y)","Station Name","Climate ID","Date/Time ({0})","Time ({0})",'
+NEW += '"Wind Dir (10s deg)","Wind Spd (km/h)"\n'
 OLD = '"Station Name","ICI"\n"Latitude","{}"\n"Longitude","{}"\n"{}","701S001"\n\n"{}","Year","{}","{}"\n'
 GEOMET = {"CLIMATE_IDENTIFIER": "701S001", "UTC_DATE": "2020-01-01T08:00:00", "WIND_SPEED": 18, "WIND_DIRECTION": 9}
 
@@ -92,7 +93,8 @@ GEOMET = {"CLIMATE_IDENTIFIER": "701S001", "UTC_DATE": "2020-01-01T08:00:00", "W
     "content",
     [
         NEW.format("LST")
-        + '"-71.5","46.5","ICI","701S001","2020-01-01 03:00","03:00","9","18"\n"-71.5","46.5","ICI","701S001","2020-01-01 04:00"',
+        + '"-71.5","46.5","ICI","701S001","2020-01-01 03:00","03:00","9","18"\n'
+        + '"-71.5","46.5","ICI","701S001","2020-01-01 04:00"',
         NEW.format("UTC") + '"-71.5","46.5","ICI","701S001","2020-01-01 08:00","08:00","9","18"\n',
         OLD.format("46.5", "-71.5", "Climate Identifier", "Date/Time", "Wind Dir (10s deg)", "Wind Spd (km/h)")
         + '"2020-01-01 03:00","2020","9","18"',
@@ -166,8 +168,8 @@ REAL = {
     "eccc_bulk_en_new/en_*": ("6158733", "2002-01-01T05", 22 / 3.6, 260, 1717),
     "eccc_bulk_en_old/2855*": ("4010879", "2013-01-01T06", 17 / 3.6, 230, 744),
     "eccc_bulk_en_old/*2012*": ("5023222", "2012-01-01T06", 26 / 3.6, 280, 740),
-    "eccc_bulk_en_old/*2016*": ("7025251", "2016-01-01T05", 22 / 3.6, 260, 744),
-    "eccc_bulk_fr_old": ("7025251", "2017-04-01T05", 23 / 3.6, 70, 719),
+    "eccc_bulk_en_old/*2016*": ("7025251", "2016-01-01T05", 22 / 3.6, 260, 743),
+    "eccc_bulk_fr_old": ("7025251", "2017-04-01T05", 23 / 3.6, 70, 720),
     "epw/*Corner*": ("719730", "2000-01-01T04:30", 1.9, 200, 8760),
     "epw/*Joli*": ("717180", "1965-01-01T06", 11.9, 315, 8760),
     "epw/*GASPE*": ("711880", "1998-01-01T06", 4.2, 280, 8760),

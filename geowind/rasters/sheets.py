@@ -168,7 +168,7 @@ class FileSheet(Sheet):
         datasets, key = _open_files.__dict__.setdefault("datasets", LRUCache(32)), (self._token, uri)
         with reading(uri):
             if key not in datasets:
-                datasets[key] = rasterio.open(uri, overview_level=self.level)
+                datasets[key] = _open(uri, self.level)
             dataset = datasets[key]
             raw = dataset.read(band, window=window)
             missing = ~np.isfinite(raw)
@@ -196,9 +196,13 @@ def reading(uri: str) -> Iterator[None]:
         raise kind(f"{uri}: cannot be read as a raster ({cause}). {remedy}") from None
 
 
+def _open(uri: str, level: int | None) -> Any:
+    return rasterio.open(uri) if level is None else rasterio.open(uri, overview_level=level)
+
+
 def open_sheet(entry: Entry, uri: str, level: int | None = None) -> FileSheet:
     """One file, or one of its overviews."""
-    with reading(uri), rasterio.open(uri, overview_level=level) as dataset:
+    with reading(uri), _open(uri, level) as dataset:
         if entry.band > dataset.count:
             raise GeowindError(
                 f"{uri}: band {entry.band} was asked for, but there are {dataset.count}. Correct `band`."

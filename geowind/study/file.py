@@ -28,7 +28,7 @@ def _as_list(given: Any) -> list[Any]:
 class Study(Settings):
     """A study's settings, with every source resolved. `docs/study.md` describes each key."""
 
-    version: Literal[1] = 1
+    version: Literal[1, "1"] = 1
     output: Path = Path("out")
     catalog: Annotated[tuple[str, ...], BeforeValidator(_as_list)] = ()
     stations: StationSettings | None = None

@@ -123,12 +123,13 @@ def _delimited(document: Document, is_header: IsHeader) -> Iterator[Rows]:
             raise GeowindError(
                 f"{document.name}: {cause}. Put quotes around values that hold a '{mark}', and close every quote."
             ) from None
-    if document.encoding is None and not _is_unicode(document.head) and line < _BATCH_ROWS:
-        log.info("%s is not UTF-8, and was read as Windows-1252. If names look wrong, state `encoding`.", document.name)
+    if document.encoding is None and _has_foreign_letters(document.head):
+        log.warning("%s is not UTF-8, and was read as Windows-1252. If names look wrong, state `encoding`.", document.name)
 
 
-def _is_unicode(head: bytes) -> bool:
-    return b"\0" in head or "\ufffd" not in head.decode("utf-8", "replace")[:-3]
+def _has_foreign_letters(head: bytes) -> bool:
+    """Letters that are not UTF-8. A degree sign or a dagger alone, as in ECCC's old files, can do no harm."""
+    return b"\0" not in head and bool(re.search("[\udcc0-\udcff]", head.decode("utf-8", "surrogateescape")[:-3]))
 
 
 class _Prefixed(io.TextIOBase):

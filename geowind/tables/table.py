@@ -93,6 +93,8 @@ class Table:
         if column.dtype.kind == "f" and (column.dropna() % 1 == 0).all():
             column = column.astype("Int64")
         text = column.astype("string").fillna("").str.strip()
+        if text.str.contains("[\u0300-\u036f]").any():  # accents as macOS sometimes writes them
+            text = text.str.normalize("NFC")
         if text.str.startswith(("'", '="')).any():
             text = text.str.replace(rf"^'({FORMULA}|\d)", r"\1", regex=True).str.replace(
                 r'^="(.*)"$', r"\1", regex=True
