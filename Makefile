@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint notebooks
 
 demo: .venv/.runs
 	$(BIN)/geowind demo -o demo
 
 test: .venv/.develops
 	$(BIN)/pytest -n 2
+
+notebooks: .venv/.develops
+	$(BIN)/pytest -n 2 tests/check_notebooks.py
 
 lint: .venv/.develops
 	$(BIN)/ruff check .

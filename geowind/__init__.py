@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from geowind.study.file import Study, load_study
     from geowind.study.fit import fit, read_records, summarise_stations
     from geowind.study.maps import covariates_at, estimate_map, make_map, map_covariates, map_status, predict_points
+    from geowind.study.results import station_results
     from geowind.study.run import make_report, run
     from geowind.study.start import init_study
     from geowind.study.turbines import read_power_curve
@@ -30,6 +31,7 @@ _HOMES = {
     "study.file": "Study load_study",
     "study.fit": "fit read_records summarise_stations",
     "study.maps": "covariates_at estimate_map make_map map_covariates map_status predict_points",
+    "study.results": "station_results",
     "study.run": "make_report run",
     "study.start": "init_study",
     "study.turbines": "read_power_curve",
@@ -56,6 +58,7 @@ __all__ = [
     "read_power_curve",
     "read_records",
     "run",
+    "station_results",
     "summarise_stations",
     "write_sample",
 ]

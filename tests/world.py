@@ -75,7 +75,16 @@ def build_world(folder, stations=50, **changes):
     for site in sites.itertuples():
         speed = true_scale(site.lon, site.lat) * rng.lognormal(0, 0.03) * rng.weibull(2, len(times))
         speed = (speed * (rng.random(len(times)) > 0.08)).round(1)
-        records.append(pd.DataFrame({"station_id": site.station_id, "time_utc": times, "wind_speed_ms": speed}))
+        records.append(
+            pd.DataFrame(
+                {
+                    "station_id": site.station_id,
+                    "time_utc": times,
+                    "wind_speed_ms": speed,
+                    "wind_dir_deg": np.where(speed > 5, 270, 90),
+                }
+            )
+        )
     pd.concat(records).to_parquet(folder / "hourly.parquet", index=False)
     study = {
         "output": "out",

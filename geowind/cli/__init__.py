@@ -7,13 +7,28 @@ from typing import Annotated
 
 import typer
 
-from geowind.cli import catalog, compare, covariates, demo, export, fetch, fit, init, map, point, run, stations, status
+from geowind.cli import (
+    catalog,
+    compare,
+    covariates,
+    demo,
+    export,
+    fetch,
+    fit,
+    init,
+    map,
+    point,
+    report,
+    run,
+    stations,
+    status,
+)
 from geowind.core.errors import GeowindError
 from geowind.core.progress import log
 from geowind.core.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _module in (demo, init, fetch, run, stations, covariates, fit, compare, map, status, point, export):
+for _module in (demo, init, fetch, run, stations, covariates, fit, compare, map, status, point, export, report):
     app.command(_module.__name__.rpartition(".")[2])(_module.command)
 app.add_typer(catalog.app, name="catalog")
 

@@ -11,6 +11,13 @@ def command(
     study: options.StudyFile,
     points: Annotated[Path, typer.Option(metavar="CSV", help="A table with lon and lat.")],
     table: Annotated[Path, options.output("The table to write.", "CSV")],
+    plot: Annotated[bool, typer.Option("--plot", help="Also draw the first 12 points, as a PNG beside it.")] = False,
 ) -> None:
     """Give every layer at each point."""
-    options.save_table(geowind.predict_points(study, points), table)
+    options.save_table(found := geowind.predict_points(study, points), table)
+    if plot:
+        from geowind.report.pages import save_figure
+        from geowind.report.plots import plot_places
+
+        save_figure(plot_places(found), table.with_suffix(".png"))
+        print(f"Drew {table.with_suffix('.png')}")

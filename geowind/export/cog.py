@@ -1,6 +1,7 @@
 """Cloud-optimised GeoTIFFs, streamed from a store one tile at a time."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -10,26 +11,23 @@ from rasterio.windows import Window
 
 from geowind.core.files import atomic_files
 from geowind.core.threads import in_threads
+from geowind.export.stac import write_item
+from geowind.export.statistics import Statistics
+from geowind.export.styles import shown_band, write_style
+from geowind.export.view import View
 from geowind.mapping.grid import Grid
 from geowind.mapping.layers import Layer
-from geowind.mapping.store import Store
 from geowind.rasters.sheets import GDAL_OPTIONS
 
 _BLOCK = 256
 
 
-def stored_tiles(store: Store, grid: Grid, layer: Layer) -> Iterator[tuple[Window, np.ndarray]]:
-    for tile in sorted(map(tuple, store.done().tolist())):
-        if (values := store.read(tile, grid.tile_size, layer)) is not None:
-            height, width = grid.tile(tile).shape
-            yield Window(tile[1] * grid.tile_size, tile[0] * grid.tile_size, width, height), values[:, :height, :width]
-
-
 def write_cog(
     path: Path, grid: Grid, layer: Layer, tiles: Iterable[tuple[Window, np.ndarray]], tags: Mapping[str, object]
-) -> None:
-    """GDAL can only copy to a COG, so the tiles first go to a quickly compressed draft beside it."""
-    draft, bands = path.with_suffix(".draft"), len(layer.columns)
+) -> list[dict[str, float]]:
+    """Returns each band's statistics. GDAL can only copy to a COG, so the tiles first go to a draft beside it."""
+    draft, bands, statistics = path.with_suffix(".draft"), len(layer.columns), Statistics(layer)
+    own = {"long_name": layer.title, "units": layer.units, "height": layer.height, "comment": layer.comment}
     profile = {
         "driver": "GTiff", "height": grid.window.height, "width": grid.window.width, "count": bands,
         "dtype": layer.dtype.name, "nodata": layer.fill, "crs": grid.crs, "transform": grid.transform,
@@ -40,29 +38,43 @@ def write_cog(
         with rasterio.open(draft, "w", **profile) as raster:
             for window, values in tiles:
                 raster.write(values, window=window)
+                statistics.add(values)
+            for band, found in enumerate(statistics.bands(), 1):
+                raster.update_tags(band, **{f"STATISTICS_{name.upper()}": value for name, value in found.items()})
             raster.descriptions, raster.units, raster.scales = (
                 layer.columns,
                 [layer.units] * bands,
                 [layer.step or 1] * bands,
             )
-            raster.update_tags(long_name=layer.title, units=layer.units, **tags)
+            raster.update_tags(**{key: value for key, value in own.items() if value}, **tags)
         rasterio.shutil.copy(
             draft, path, driver="COG", compress="deflate", level=1, predictor="yes", blocksize=_BLOCK,
             overview_resampling="nearest" if layer.classes or layer.name.startswith("aspect") else "average",
             bigtiff="if_safer",
         )  # fmt: skip
     draft.unlink()
+    return statistics.bands()
 
 
-def export_cogs(store: Store, folder: Path) -> list[Path]:
-    """One COG a layer. Older ones are replaced only once all the new ones are whole."""
-    store.require_complete()
-    grid, layers = store.layout()
-    tags = {key: value for key, value in store.required_attributes().items() if key not in ("geowind", "status")}
+def export_cogs(view: View, folder: Path) -> list[Path]:
+    """One COG and QGIS style a layer, and a STAC item. Older files are replaced only once all new ones are whole."""
+    layers = sorted(view.layers, key=lambda layer: -len(layer.levels))
     with atomic_files(folder) as scratch:
 
-        def write(layer: Layer) -> None:
-            write_cog(scratch / f"{layer.name}.tif", grid, layer, stored_tiles(store, grid, layer), tags)
+        def write(layer: Layer) -> tuple[str, list[dict[str, float]]]:
+            statistics = write_cog(scratch / f"{layer.name}.tif", view.grid, layer, view.tiles(layer), view.attributes)
+            write_style(scratch / f"{layer.name}.qml", layer, statistics[shown_band(layer)])
+            return layer.name, statistics
 
-        list(in_threads(write, sorted(layers, key=lambda layer: -len(layer.levels)), "Writing GeoTIFFs"))
-    return [folder / f"{layer.name}.tif" for layer in layers]
+        write_item(scratch / "item.json", view, dict(in_threads(write, layers, "Writing GeoTIFFs")))
+    return [*(folder / f"{layer.name}.tif" for layer in view.layers), folder / "item.json"]
+
+
+def remove_outdated(folder: Path, view: View) -> None:
+    """Delete the GeoTIFFs that geowind wrote for layers that the map no longer has."""
+    for path in folder.glob("*.tif"):
+        if path.stem not in {layer.name for layer in view.layers}:
+            with suppress(rasterio.RasterioIOError), rasterio.open(path) as old:
+                ours = old.tags().get("source", "").startswith("geowind") and old.descriptions[0] == path.stem
+                for file in (path, path.with_suffix(".qml")) if ours else ():
+                    file.unlink(missing_ok=True)

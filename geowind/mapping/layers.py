@@ -39,6 +39,10 @@ class Layer:
         return [f"{self.name}_{level:g}" for level in self.levels] or [self.name]
 
     @property
+    def dimensions(self) -> tuple[str, ...]:
+        return (self.dimension, "y", "x") if self.dimension else ("y", "x")
+
+    @property
     def dtype(self) -> np.dtype:
         return np.dtype("<i2" if self.step else "<f4")
 

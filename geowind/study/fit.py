@@ -119,7 +119,7 @@ def _validate(study: Study, region: Region, data: Training) -> tuple[dict[str, A
     scores = {"recipe": recipe.recipe, "stations": len(data), **{scheme: one.scores() for scheme, one in held.items()}}
     baseline = Recipe(recipe="idw")
     scores["idw"] = {scheme: hold_out(data, baseline, repeats).scores(()) for scheme, repeats in plan.items()}
-    return scores | {"importance": held["random"].importance}, held
+    return scores | {"importance": held["random"].importance, "pp": held["random"].pp_lines()}, held
 
 
 def fit(study: StudyLike) -> Fit:

@@ -15,7 +15,8 @@ from geowind.core.files import atomic_files, fingerprint
 from geowind.core.progress import log
 from geowind.core.version import __version__
 from geowind.distributions.height import STATION_HEIGHT
-from geowind.export.cog import export_cogs
+from geowind.export.cog import export_cogs, write_cog
+from geowind.export.view import View
 from geowind.mapping.engine import run_job
 from geowind.mapping.estimate import Estimate, estimate, require_space
 from geowind.mapping.grid import TILE_SIZE, Grid, study_bounds
@@ -170,10 +171,12 @@ def write_rasters(study: Study, product: Product, region: Region, path: Path, ti
         store = Store(scratch / path.name if path.suffix == ".zarr" else scratch / "tiles.zarr")
         run_job(Job(product, region, grid_of(study, region, **grid), store, {}, provenance(title, study.credits())))
         if path.suffix != ".zarr":
-            written = export_cogs(store, scratch if single else path)
-            store.delete()
+            view, layer = View(store), product.layers[0]
             if single:
-                written[0].rename(scratch / path.name)
+                write_cog(scratch / path.name, view.grid, layer, view.tiles(layer), view.attributes)
+            else:
+                export_cogs(view, path)
+            store.delete()
 
 
 def map_covariates(

@@ -9,13 +9,16 @@ import xarray as xr
 from geowind.core.errors import GeowindError
 from geowind.core.files import file_fingerprint, fingerprint, replace, write_json
 from geowind.core.progress import log
-from geowind.export.cog import export_cogs
+from geowind.export.cog import remove_outdated
+from geowind.export.view import View
 from geowind.mapping.engine import run_job
 from geowind.mapping.store import Store, open_map
 from geowind.models.saving import load_model
+from geowind.study.export import export_map
 from geowind.study.file import Study, StudyLike, load_study
 from geowind.study.fit import fit, fit_inputs
 from geowind.study.maps import grid_of, wind_job
+from geowind.study.results import read_result, read_scores, station_results
 from geowind.study.turbines import read_power_curve
 
 
@@ -35,8 +38,9 @@ def run(study: StudyLike, *, workers: int | None = None) -> xr.Dataset:
     _map(study, workers)
     store = Store(study.store)
     made = fingerprint(store.required_attributes())
-    geotiffs = [study.output / "geotiff" / f"{layer.name}.tif" for layer in store.layout()[1]]
-    _unless_done(study, "export", made, geotiffs, lambda: export_cogs(store, study.output / "geotiff"))
+    view, folder = View(store), study.output / "geotiff"
+    files = [study.output / "stations.gpkg", *(folder / f"{layer.name}.tif" for layer in view.layers)]
+    _unless_done(study, "export", made, files, lambda: (export_map(study), remove_outdated(folder, view)))
     scored = fingerprint(made, file_fingerprint(study.output / "validation.json"))
     _unless_done(study, "report", scored, [study.output / "report.html"], lambda: make_report(study))
     return open_map(study.store)
@@ -44,12 +48,14 @@ def run(study: StudyLike, *, workers: int | None = None) -> xr.Dataset:
 
 def make_report(study: StudyLike) -> Path:
     """Write `report.html` from the study's map and scores."""
-    from geowind.report.page import write_report
+    from geowind.report.overview import write_report
 
     study = load_study(study)
-    validation = json.loads((study.output / "validation.json").read_text(encoding="utf-8"))
-    write_report(open_map(study.store), validation, study.output / "report.html")
-    return study.output / "report.html"
+    view, path = View(Store(study.store)), study.output / "report.html"
+    if view.attributes["model_fingerprint"] != load_model(study.output / "model").fingerprint:
+        raise GeowindError(f"{study.store}: it was made with an earlier model than the scores. Use `geowind run`.")
+    write_report(path, view, read_scores(study), station_results(study), read_result(study, "quality.csv"))
+    return path
 
 
 def _fitted(study: Study) -> bool:

@@ -124,7 +124,9 @@ def _delimited(document: Document, is_header: IsHeader) -> Iterator[Rows]:
                 f"{document.name}: {cause}. Put quotes around values that hold a '{mark}', and close every quote."
             ) from None
     if document.encoding is None and _has_foreign_letters(document.head):
-        log.warning("%s is not UTF-8, and was read as Windows-1252. If names look wrong, state `encoding`.", document.name)
+        log.warning(
+            "%s is not UTF-8, and was read as Windows-1252. If names look wrong, state `encoding`.", document.name
+        )
 
 
 def _has_foreign_letters(head: bytes) -> bool:

@@ -19,7 +19,7 @@ from geowind.models.groups import splits
 from geowind.models.recipes import Recipe
 from geowind.stations.summary import Stations
 from geowind.validation.importance import permutation_harm
-from geowind.validation.scores import errors, goodness_of_fit
+from geowind.validation.scores import errors, goodness_of_fit, pp_points
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,16 @@ class HeldOut:
             "quantiles": quantiles,
             "distributions": {family: pd.DataFrame(fit).mean().to_dict() for family, fit in fits.items()},
         }
+
+    def pp_lines(self, most: int = 200) -> list[np.ndarray]:
+        """Observed and kernel probabilities at some stations, thinned for a plot."""
+        observed, modelled, weight = pp_points(self.stations, self.distribution("kernel_birnbaum_saunders"))
+        lines = []
+        for column in np.flatnonzero(self.repeat == 0)[:most]:
+            rows = np.unique(np.rint(observed[:, column] * 20 * (weight[:, column] > 0)), return_index=True)[1]
+            rows = rows[weight[rows, column] > 0]
+            lines.append(np.array([observed[rows, column], modelled[rows, column]]).round(3))
+        return lines
 
     def table(self) -> pd.DataFrame:
         levels, wind = self.stations.probabilities, self.wind

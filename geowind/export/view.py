@@ -1,0 +1,109 @@
+"""A finished map as it is stored, or clipped or reprojected, one tile at a time."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+import shapely
+from affine import Affine
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+from rasterio.windows import Window
+
+from geowind.core.entries import Entry
+from geowind.core.errors import GeowindError, suggestion
+from geowind.mapping.grid import Grid, Tile
+from geowind.mapping.layers import Layer
+from geowind.mapping.store import Store
+from geowind.rasters.lattice import Bounds
+from geowind.rasters.polygons import Shapes
+from geowind.rasters.projection import LONLAT, METRES_PER_DEGREE, project, project_bounds
+
+
+class View:
+    """A reprojected cell takes the values of the stored cell under its centre, so its layers still agree."""
+
+    def __init__(
+        self,
+        store: Store,
+        layers: Sequence[str] | None = None,
+        clip: Entry | None = None,
+        bounds: Bounds | None = None,
+        crs: str | None = None,
+    ) -> None:
+        store.require_complete()
+        self.store, (self.stored, offered) = store, store.layout()
+        self.attributes = {
+            key: value for key, value in store.required_attributes().items() if key not in ("geowind", "status")
+        }
+        self._offered = {layer.name: layer for layer in offered}
+        self.layers = [self.layer(name) for name in layers or self._offered]
+        self.grid, self._clip = self.stored, None
+        if clip or bounds or crs:
+            self._cut(clip, bounds, crs or self.stored.crs)
+
+    def layer(self, name: str) -> Layer:
+        if name not in self._offered:
+            raise GeowindError(f"{self.store.address}: it has no layer '{name}'. {suggestion(name, self._offered)}")
+        return self._offered[name]
+
+    def _cut(self, clip: Entry | None, bounds: Bounds | None, crs: str) -> None:
+        try:
+            described = CRS.from_user_input(crs)
+        except CRSError:
+            raise GeowindError(f"'{crs}' is not a known CRS. Give an EPSG code such as EPSG:4326.") from None
+        self._clip = Shapes.of(clip, crs) if clip else None
+        boxes = [project_bounds(self.stored.crs, crs, self.stored.lattice.bounds(self.stored.window))]
+        boxes += [
+            bounds and project_bounds(LONLAT, crs, bounds),
+            self._clip and tuple(shapely.total_bounds(self._clip.polygons)),
+        ]
+        known = np.array([box for box in boxes if box]).reshape(-1, 4)
+        (west, south), (east, north) = known[:, :2].max(0, initial=-np.inf), known[:, 2:].min(0, initial=np.inf)
+        if not (0 < east - west < np.inf and south < north):
+            raise GeowindError(f"{self.store.address}: the clip, bounds or CRS leave nothing of the map. Check them.")
+        unit = METRES_PER_DEGREE if described.is_geographic else described.axis_info[0].unit_conversion_factor
+        cell = self.stored.resolution if unit == 1 else float(f"{self.stored.resolution / unit:.2g}")
+        self.grid = Grid.covering(crs, cell, (west, south, east, north))
+
+    def tiles(self, layer: Layer) -> Iterator[tuple[Window, np.ndarray]]:
+        """Each tile that has values: its place in the grid, and its stored (bands, rows, columns)."""
+        size, read = (
+            self.grid.tile_size,
+            lru_cache(16)(partial(self.store.read, size=self.stored.tile_size, layer=layer)),
+        )
+        whole = self.grid is self.stored
+        for row, col in sorted((self.store.done() if whole else self.grid.tiles_touching(self._clip)).tolist()):
+            height, width = self.grid.tile((row, col)).shape
+            values = self.store.read((row, col), size, layer) if whole else self._resampled((row, col), layer, read)
+            if values is not None:
+                yield Window(col * size, row * size, width, height), values[:, :height, :width]
+
+    def _resampled(self, tile: Tile, layer: Layer, read: Any) -> np.ndarray:
+        window, stored, cell = self.grid.tile(tile), self.stored, self.grid.resolution
+        x, y = project(self.grid.crs, stored.crs, *np.meshgrid(*self.grid.lattice.centres(window)))
+        rows, cols = (
+            np.floor(-y / stored.resolution) - stored.window.row,
+            np.floor(x / stored.resolution) - stored.window.col,
+        )
+        inside = (rows >= 0) & (rows < stored.window.height) & (cols >= 0) & (cols < stored.window.width)
+        if self._clip:
+            inside &= self._clip.burn(Affine.scale(cell, -cell), window) > 0
+        out = np.full((len(layer.columns), inside.size), layer.fill, layer.dtype)
+        (down, row), (across, col) = (np.divmod(axis[inside].astype(int), stored.tile_size) for axis in (rows, cols))
+        number, places = down * stored.tile_counts[1] + across, np.flatnonzero(inside)
+        for source in np.unique(number).tolist():
+            if (values := read(divmod(source, stored.tile_counts[1]))) is not None:
+                mine = number == source
+                out[:, places[mine]] = values[:, row[mine], col[mine]]
+        return out.reshape(-1, *window.shape)
+
+    def array(self, layer: Layer, stride: int = 1) -> np.ndarray:
+        """Real values of every `stride`-th row and column, (bands, rows, columns), NaN where there is none."""
+        out = np.full((len(layer.columns), *(-(-size // stride) for size in self.grid.window.shape)), np.nan)
+        for window, values in self.tiles(layer):
+            part = values[:, -window.row_off % stride :: stride, -window.col_off % stride :: stride]
+            row, col = -(-window.row_off // stride), -(-window.col_off // stride)
+            out[:, row : row + part.shape[1], col : col + part.shape[2]] = layer.unpack(part)
+        return out

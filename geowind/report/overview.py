@@ -1,0 +1,113 @@
+"""`report.html`: a subsample of the map to click on, and its scores, in one file."""
+
+import base64
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+
+from geowind.export.styles import colour_map, shown_band
+from geowind.export.view import View
+from geowind.mapping.layers import Layer
+from geowind.rasters.projection import LONLAT, project
+from geowind.report import plots
+from geowind.report.pages import drawn, embedded, write_page
+
+_MOST_BYTES, _MOST_SIDE, _MOST_VALUES = 11_000_000, 1200, 24_000_000
+_MISSING = -(2**30)
+
+
+def _encoded(values: np.ndarray, step: float) -> str:
+    """Whole steps, as differences from the cell before, byte planes apart, deflated: what `map.js` undoes."""
+    steps = np.where(
+        np.isnan(values), _MISSING, np.rint(np.nan_to_num(values) / step).clip(_MISSING + 1, -_MISSING - 1)
+    )
+    changes = np.diff(steps.astype(np.int64), prepend=0)
+    folded = (changes << 1 ^ changes >> 63).astype("<u4")
+    return base64.b64encode(zlib.compress(folded.view(np.uint8).reshape(-1, 4).T.tobytes(), 4)).decode()
+
+
+def _described(layer: Layer, values: np.ndarray) -> dict[str, Any]:
+    step, shown = layer.step or 1 / 32, values[shown_band(layer)]
+    low, high = (0, 1) if layer.classes or np.isnan(shown).all() else np.nanpercentile(shown, [1, 99]).tolist()
+    return {
+        "name": layer.name,
+        "title": layer.title,
+        "units": plots.readable(layer.units),
+        "levels": layer.levels,
+        "step": step,
+        "range": [low, max(high, low + step)],
+        "colours": colormaps[colour_map(layer.name)](np.linspace(0, 1, 64), bytes=True)[:, :3].tolist(),
+        "bands": [_encoded(band, step) for band in values],
+    }
+
+
+def _map_data(view: View) -> dict[str, Any]:
+    """Every n-th row and column, n being as small as the page's size allows. Values are exactly the map's."""
+    layers = [layer for layer in view.layers if layer.dimension != "probability"] or view.layers
+    bands, (height, width) = sum(len(layer.columns) for layer in layers), view.grid.window.shape
+    first = int(np.ceil(max(height / _MOST_SIDE, width / _MOST_SIDE, (height * width * bands / _MOST_VALUES) ** 0.5)))
+    x, y = (axis[::first] for axis in view.grid.lattice.centres(view.grid.window))
+    arrays, extra = {layer: view.array(layer, first) for layer in layers}, 1
+    while True:
+        thinned = {layer: values[:, ::extra, ::extra] for layer, values in arrays.items()}
+        filled = np.isfinite(thinned[layers[0]][0])
+        described = [_described(layer, values[:, filled]) for layer, values in thinned.items()]
+        if (size := sum(len(band) for layer in described for band in layer["bands"])) <= _MOST_BYTES:
+            break
+        extra = max(extra + 1, int(extra * (size / _MOST_BYTES) ** 0.5))
+    lon, lat = project(view.grid.crs, LONLAT, *(axis[filled] for axis in np.meshgrid(x[::extra], y[::extra])))
+    return {
+        "height": filled.shape[0],
+        "width": filled.shape[1],
+        "west": x[0],
+        "north": y[0],
+        "spacing": view.grid.resolution * first * extra,
+        "stride": first * extra,
+        "filled": _encoded(filled.ravel().astype(float), 1),
+        "position": [_encoded(axis, 1e-3) for axis in (lon, lat)],
+        "layers": described,
+        "land": filled,
+    }
+
+
+def write_report(path: Path, view: View, scores: Mapping[str, Any], stations: Any, quality: pd.DataFrame) -> None:
+    data, placed = _map_data(view), stations.to_crs(view.grid.crs)
+    land, spacing = data.pop("land"), data["spacing"]
+    labels = (placed["station_id"] + " " + placed.get("name", "")).str.strip()
+    data["stations"] = list(
+        zip(labels, placed.geometry.x, placed.geometry.y, placed["observed"], placed["predicted"], strict=True)
+    )
+
+    def residual_map(axes: Axes) -> None:
+        extent = (
+            data["west"],
+            data["west"] + land.shape[1] * spacing,
+            data["north"] - land.shape[0] * spacing,
+            data["north"],
+        )
+        axes.imshow(land, cmap="Greys", vmin=0, vmax=6, extent=extent)
+        plots.plot_residuals(placed, axes)
+
+    figures = {
+        "Observed against predicted": drawn(plots.plot_observed, placed),
+        "Where the model is wrong": drawn(residual_map),
+        "Whole distributions (P–P), a line a station": drawn(plots.plot_pp, scores),
+    }
+    if scores["importance"]:
+        figures["What the model leans on"] = drawn(plots.plot_importance, scores)
+    summary = quality.groupby(["check", "action"], as_index=False).agg(
+        stations=("station_id", "nunique"), dropped=("values", "sum")
+    )
+    write_page(
+        path, "report.html", data=data, scores=scores, about=view.attributes, resolution=view.grid.resolution,
+        figures={title: embedded(figure) for title, figure in figures.items()},
+        summary=summary.to_dict("records"), findings=quality[:300].to_dict("records"), all_findings=len(quality),
+        has_mask=any(layer.name == "applicable" for layer in view.layers),
+        extrapolated=any("extrapolated" in layer.title for layer in view.layers),
+    )  # fmt: skip

@@ -1,0 +1,42 @@
+"""Reading back what `fit` wrote."""
+
+import json
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from geowind.core.errors import GeowindError
+from geowind.rasters.projection import LONLAT
+from geowind.study.file import Study, StudyLike, load_study
+from geowind.tables.table import Table
+
+
+def _result(study: Study, name: str) -> Any:
+    if not (study.output / name).exists():
+        raise GeowindError(f"{study.output / name}: it is not there yet. Run `geowind fit` on the study first.")
+    return study.output / name
+
+
+def read_scores(study: Study) -> dict[str, Any]:
+    return json.loads(_result(study, "validation.json").read_text(encoding="utf-8"))
+
+
+def read_result(study: Study, name: str) -> pd.DataFrame:
+    table = Table.read(_result(study, name), {"station_id": ()})
+    text = ("station_id", "name", "scheme", "check", "action", "detail")
+    return pd.DataFrame(
+        {key: table.text(key).to_numpy(object) if key in text else table.numbers(key) for key in table.names()}
+    )
+
+
+def station_results(study: StudyLike) -> gpd.GeoDataFrame:
+    """Each station's observed mean speed, its prediction when held out in random folds, and observed less predicted."""
+    study = load_study(study)
+    held = read_result(study, "out_of_fold.csv").query("scheme == 'random'").groupby("station_id")["mean_speed"].mean()
+    table = read_result(study, "stations.csv").rename(columns={"mean_speed": "observed"})
+    table["predicted"] = table["station_id"].map(held).round(3)
+    table["residual"] = (table["observed"] - table["predicted"]).round(3)
+    leading = [name for name in ("station_id", "name", "observed", "predicted", "residual") if name in table]
+    ordered = table[[*leading, *table.columns.drop(leading)]]
+    return gpd.GeoDataFrame(ordered, geometry=gpd.points_from_xy(table["lon"], table["lat"]), crs=LONLAT)

@@ -1,0 +1,156 @@
+"""Real clients read what we write."""
+
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pystac
+import pytest
+import rasterio
+import rioxarray
+import shapely
+import windkit
+import xarray as xr
+from pyproj import Transformer
+from rio_cogeo.cogeo import cog_validate
+
+import geowind
+from geowind.report import overview
+
+from world import build_world
+
+HOSTILE = ["<script>alert(1)</script>", "=1+1", "</script><img src=x onerror=alert(1)>"]
+
+
+def test_cogs_are_valid_and_describe_themselves(finished, tmp_path):
+    wind = geowind.make_map(finished, tmp_path / "fine.zarr", resolution=500)
+    *cogs, item = geowind.export_map(finished, tmp_path, ["geotiff"], store=tmp_path / "fine.zarr")
+    assert [cog_validate(path, strict=True, quiet=True) for path in cogs] == [(True, [], [])] * len(wind)
+    with rasterio.open(tmp_path / "geotiff/speed_quantile.tif") as cog:
+        assert cog.descriptions[6] == "speed_q50" and cog.overviews(1) and float(cog.tags()["height"]) == 10
+        assert cog.tags()["model_fingerprint"] == wind.attrs["model_fingerprint"] and "2020" in cog.tags()["period"]
+        mean = float(cog.tags(7)["STATISTICS_MEAN"]) * cog.scales[6]
+    assert mean == pytest.approx(float(wind["speed_quantile"][6].mean()))
+    read = pystac.Item.from_file(item)
+    assert {Path(asset.get_absolute_href()) for asset in read.assets.values()} == set(cogs)
+    assert shapely.geometry.shape(read.geometry).contains(shapely.Point(-64, 47))
+    assert all(path.with_suffix(".qml").exists() for path in cogs)
+
+
+def test_netcdf_follows_cf_and_equals_the_store(finished, tmp_path):
+    (path,) = geowind.export_map(finished, tmp_path, ["netcdf"])
+    with xr.open_dataset(path, decode_coords="all") as read:
+        xr.testing.assert_equal(read, geowind.open_map(finished.parent / "out/wind.zarr"))
+        assert read.rio.crs.to_epsg() == 3979
+    checker = [Path(sys.executable).with_name("compliance-checker"), "--test=cf:1.9", "--criteria=lenient", path]
+    checked = subprocess.run(checker, capture_output=True, text=True)
+    assert checked.returncode == 0, checked.stdout
+
+
+def test_a_clip_in_another_crs(finished, cli, tmp_path):
+    gpd.GeoSeries([shapely.Point(-64.5, 47).buffer(0.4)], crs=4326).to_file(tmp_path / "disc.geojson")
+    cli(
+        "export",
+        finished,
+        "-o",
+        tmp_path,
+        "--clip",
+        tmp_path / "disc.geojson",
+        "--crs",
+        "EPSG:4326",
+        "--layers",
+        "mean_speed",
+    )
+    clipped = rioxarray.open_rasterio(tmp_path / "geotiff/mean_speed.tif", mask_and_scale=True)[0]
+    expected = geowind.open_map(finished.parent / "out/wind.zarr")["mean_speed"].rio.reproject_match(
+        clipped, tolerance=0
+    )
+    inside = np.hypot(clipped.y - 47, clipped.x + 64.5) < 0.4
+    assert (clipped.notnull() == inside).mean() > 0.995 and (abs(clipped - expected) < 1e-4).sum() > 0.9 * inside.sum()
+
+
+def test_windkit_reads_the_wasp_files(finished, cli, tmp_path):
+    assert (
+        "one sector"
+        in cli(
+            "export",
+            finished,
+            "-o",
+            tmp_path,
+            "--format",
+            "wrg,tab",
+            "--station",
+            "004",
+            "--bounds",
+            "-65,46.8,-64.6,47",
+        ).err
+    )
+    grid = windkit.read_wwc(tmp_path / "wind_10m_one_sector.wrg", crs=3979).squeeze()
+    ours = geowind.open_map(finished.parent / "out/wind.zarr").sel(x=grid.west_east, y=grid.south_north)
+    expected = ours["weibull_scale"] * (1 - ours["calm_fraction"]) ** (1 / 3)
+    assert float(abs(grid["A"] - expected).max()) < 0.06 and float(abs(grid["k"] - ours["weibull_shape"]).max()) < 0.01
+    climate = windkit.read_bwc(tmp_path / "004.tab", crs=4326).squeeze()
+    hours = pd.read_parquet(finished.with_name("hourly.parquet")).query("station_id == '004' and wind_speed_ms > 0")
+    assert float(climate["wdfreq"].sel(sector=270)) == pytest.approx((hours["wind_dir_deg"] == 270).mean(), abs=1e-3)
+    assert float(climate["wsfreq"].sel(sector=270)[1:5].sum()) == 0
+
+
+def test_point_draws_a_plot(finished, cli, tmp_path):
+    cli("point", finished, "--points", finished.with_name("sites.csv"), "-o", tmp_path / "at.csv", "--plot")
+    assert (tmp_path / "at.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.fixture(scope="module")
+def hostile(tmp_path_factory):
+    study = build_world(tmp_path_factory.mktemp("hostile"), stations=15, heights=[100])
+    sites = pd.read_csv(study.with_name("sites.csv"), dtype=str)
+    sites.assign(name=HOSTILE * 5).to_csv(study.with_name("sites.csv"), index=False)
+    geowind.run(study)
+    return study
+
+
+def test_names_stay_text_in_tables(hostile):
+    assert set(pd.read_csv(hostile.parent / "out/stations.csv")["name"]) == {HOSTILE[0], "'=1+1", HOSTILE[2]}
+    stations = gpd.read_file(hostile.parent / "out/stations.gpkg")
+    assert set(stations["name"]) == set(HOSTILE)
+    np.testing.assert_allclose(stations["residual"], stations["observed"] - stations["predicted"], atol=1e-3)
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
+def test_the_report_in_a_browser(hostile, monkeypatch):
+    from playwright.sync_api import sync_playwright
+
+    monkeypatch.setattr(overview, "_MOST_BYTES", 300_000)  # so that the page must thin the map
+    path, faults = geowind.make_report(hostile), []
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, faults.append)
+        page.on("request", lambda request: request.url.startswith(("file:", "data:")) or faults.append(request.url))
+        page.goto(path.as_uri())
+        page.wait_for_selector("body[data-ready]")
+        first = page.get_attribute("#place", "data-x")
+        page.select_option("#layer", "power_density_100m")
+        page.click("#map")
+        x, y = (float(page.get_attribute("#place", f"data-{axis}")) for axis in "xy")
+        shown = page.eval_on_selector_all(
+            "#values tr", "rows => rows.map(row => [row.dataset.layer, +row.dataset.value])"
+        )
+        shown += [
+            (f"kernel_cdf_{speed:g}", share)
+            for speed, share in json.loads(page.get_attribute("#kernel", "data-values"))
+        ]
+        assert any(
+            name in page.inner_text("#station") for name in HOSTILE
+        ) and "One row and column in" in page.inner_text("body")
+        page.set_viewport_size({"width": 375, "height": 700})
+        assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    assert not faults and x != float(first) and len(shown) > 35
+    lon, lat = Transformer.from_crs(3979, 4326, always_xy=True).transform(x, y)
+    found = geowind.predict_points(hostile, pd.DataFrame({"lon": [lon], "lat": [lat]})).iloc[0]
+    assert dict(shown) == pytest.approx({name: found[name] for name, _ in shown}, rel=1e-6)
