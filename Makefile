@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# One release, so that pip takes its CPU build wherever one is offered.
+TORCH ?= torch==2.13.0
 
 .PHONY: demo test lint notebooks
 
@@ -26,5 +28,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.develops: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet -e ".[dev]"
+	$(BIN)/pip install --quiet -e ".[dev]" "$(TORCH)"
 	touch $@ .venv/.runs

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from geowind.study.maps import covariates_at, estimate_map, make_map, map_covariates, map_status, predict_points
     from geowind.study.results import station_results
     from geowind.study.run import make_report, run
+    from geowind.study.series import map_series, predict_series, validate_series
     from geowind.study.start import init_study
     from geowind.study.turbines import read_power_curve
 
@@ -33,6 +34,7 @@ _HOMES = {
     "study.maps": "covariates_at estimate_map make_map map_covariates map_status predict_points",
     "study.results": "station_results",
     "study.run": "make_report run",
+    "study.series": "map_series predict_series validate_series",
     "study.start": "init_study",
     "study.turbines": "read_power_curve",
 }
@@ -52,14 +54,17 @@ __all__ = [
     "make_map",
     "make_report",
     "map_covariates",
+    "map_series",
     "map_status",
     "open_map",
     "predict_points",
+    "predict_series",
     "read_power_curve",
     "read_records",
     "run",
     "station_results",
     "summarise_stations",
+    "validate_series",
     "write_sample",
 ]
 

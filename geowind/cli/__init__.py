@@ -20,6 +20,7 @@ from geowind.cli import (
     point,
     report,
     run,
+    series,
     stations,
     status,
 )
@@ -28,7 +29,7 @@ from geowind.core.progress import log
 from geowind.core.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _module in (demo, init, fetch, run, stations, covariates, fit, compare, map, status, point, export, report):
+for _module in (demo, init, fetch, run, stations, covariates, fit, compare, map, status, point, export, report, series):
     app.command(_module.__name__.rpartition(".")[2])(_module.command)
 app.add_typer(catalog.app, name="catalog")
 

@@ -98,8 +98,10 @@ def _hidden(parts: tuple[str, ...]) -> bool:
 def paths_in(path: str | Path) -> list[Path]:
     """A file, or the visible files below a folder."""
     path = require_file(path)
-    if not path.is_dir():
+    if path.is_file():
         return [path]
+    if not path.is_dir():  # a file is read more than once
+        raise GeowindError(f"{path}: this is a pipe or a device. Save the data to a file first.")
     files = [file for file in sorted(path.rglob("*")) if file.is_file() and not _hidden(file.relative_to(path).parts)]
     if not files:
         raise GeowindError(f"{path}: the folder is empty. Put the files there, or correct the path.")

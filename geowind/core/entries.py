@@ -34,6 +34,7 @@ class Entry(Settings):
     units: str | None = None
     legend: str | dict[int, Any] | None = None
     finest_cell: PositiveFloat | None = None
+    quantile: Annotated[float, Field(gt=0, lt=1)] | None = None
     overviews: bool | None = None
     tile_degrees: PositiveInt | None = None
     encoding: str | None = None

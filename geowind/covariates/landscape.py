@@ -20,6 +20,7 @@ from geowind.rasters.places import Cells, Places, Points
 from geowind.rasters.polygons import ShoreSheet, is_vector
 from geowind.rasters.projection import lattice_frames, lattice_positions
 from geowind.rasters.pyramid import BlockCache, Moment, Pyramid
+from geowind.rasters.reanalysis import quantile_sheet
 from geowind.rasters.sheets import open_sheets
 from geowind.rasters.sources import Warped, finest_cell
 from geowind.rasters.tiles import Tiles
@@ -66,6 +67,8 @@ class Sources:
             tiles = Tiles(entry) if entry.tile_degrees else None
             if tiles:
                 sheets: list[Any] = [tiles.outline()]
+            elif entry.quantile:
+                sheets = [quantile_sheet(entry)]
             elif name == LAND_WATER and is_vector(entry):
                 sheets = [ShoreSheet(entry, sources[ELEVATION].sheets)]
             else:

@@ -12,6 +12,7 @@ from geowind.core.files import write_text
 from geowind.core.progress import log
 from geowind.distributions.height import STATION_HEIGHT
 from geowind.export.view import View
+from geowind.stations.panel import sectors_of
 from geowind.stations.record import Record
 
 _MOST_CELLS, _SECTORS = 2_000_000, 12
@@ -46,7 +47,7 @@ def write_tab(path: Path, station: str, site: Mapping[str, Any], record: Record,
     if record.direction is None or np.isnan(record.direction).all():
         raise GeowindError(f"{path}: the record of {station} has no directions, and a .tab needs them. Choose another.")
     bins, known = np.maximum(np.ceil(record.speed.round(3)).astype(int), 1) - 1, ~np.isnan(record.direction)
-    sector = np.floor(record.direction[known] * _SECTORS / 360 + 0.5).astype(int) % _SECTORS
+    sector = sectors_of(record.direction[known], _SECTORS)
     counts = np.bincount(bins[known] * _SECTORS + sector, minlength=(bins.max() + 1) * _SECTORS).reshape(-1, _SECTORS)
     counts = counts + np.outer(np.bincount(bins[~known], minlength=len(counts)), counts.sum(0) / counts.sum())
     lines = [

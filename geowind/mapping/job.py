@@ -10,7 +10,7 @@ from affine import Affine
 
 from geowind.core.entries import Entry
 from geowind.core.errors import GeowindError
-from geowind.covariates.landscape import LAND_WATER, Landscape, Sources, Survey, Water
+from geowind.covariates.landscape import LAND_WATER, Landscape, Sources, Water
 from geowind.mapping.grid import Grid, Tile, study_bounds
 from geowind.mapping.products import Product, Stored
 from geowind.mapping.store import Store
@@ -84,14 +84,18 @@ class Job:
     def compute(self, tile: Tile) -> Stored:
         """Stored (bands, tile size²) values, or nothing for a tile with no cell to map."""
         window, size = self.grid.tile(tile), self.grid.tile_size
-        wanted = self._candidates(window)
+        wanted = (
+            land_cells(self.region, self.grid, window)
+            if self.product.land_only
+            else self.region.inside(self.grid, window)
+        )
         if not wanted.any():
             return {}
         rows, cols = np.flatnonzero(wanted.any(1)), np.flatnonzero(wanted.any(0))
         core = Window(
             window.row + int(rows[0]), window.col + int(cols[0]), int(np.ptp(rows)) + 1, int(np.ptp(cols)) + 1
         )
-        survey = self._survey(core)
+        survey = self.region.landscape.cells(self.grid.lattice, core)
         keep = np.flatnonzero(wanted[core.within(window)].ravel() & self.product.wanted(survey))
         if not len(keep):
             return {}
@@ -104,13 +108,11 @@ class Job:
             padded[name].reshape(-1, size, size)[:, *core.within(window)] = part.reshape(-1, *core.shape)
         return padded
 
-    def _survey(self, window: Window) -> Survey:
-        return self.region.landscape.cells(self.grid.lattice, window)
 
-    def _candidates(self, window: Window) -> np.ndarray:
-        """The cells whose centre is in the area and not at sea."""
-        landscape, wanted = self.region.landscape, self.region.inside(self.grid, window)
-        if self.product.land_only and LAND_WATER in landscape.sources and wanted.any():
-            sea = self._survey(window).finest(landscape.pyramid(LAND_WATER), Water.SEA)
-            wanted &= ~(sea > 0.5).reshape(window.shape)
-        return wanted
+def land_cells(region: Region, grid: Grid, window: Window) -> np.ndarray:
+    """The cells whose centre is in the area and not at sea."""
+    landscape, wanted = region.landscape, region.inside(grid, window)
+    if LAND_WATER in landscape.sources and wanted.any():
+        sea = landscape.cells(grid.lattice, window).finest(landscape.pyramid(LAND_WATER), Water.SEA)
+        wanted &= ~(sea > 0.5).reshape(window.shape)
+    return wanted

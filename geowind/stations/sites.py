@@ -68,3 +68,11 @@ def read_sites(entry: Entry) -> pd.DataFrame:
     if sites.index.has_duplicates:
         raise GeowindError(f"{entry.label}: {sites.index[sites.index.duplicated()][0]} is in two files. Keep one row.")
     return sites
+
+
+def point_names(table: Table) -> np.ndarray:
+    """Each point's identifier, or else its name, or else its number."""
+    if not table.find("station_id", (*STATION["station_id"], "name")):
+        return np.arange(1, len(table.frame) + 1).astype(str).astype(object)
+    table.refuse("station_id", table.text("station_id").duplicated().to_numpy(), "which is listed twice. Rename one.")
+    return table.text("station_id").to_numpy(object)

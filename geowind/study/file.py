@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator
 
-from geowind.core.entries import Entry, Scope, Source
+from geowind.core.entries import Entry, Scope, Source, SourceList
 from geowind.core.errors import GeowindError
 from geowind.core.settings import Settings, plain_keys, read_yaml, validate
 from geowind.covariates.landscape import ELEVATION, LAND_COVER, LAND_WATER, Sources
@@ -16,6 +16,7 @@ from geowind.mapping.grid import GridSettings
 from geowind.mapping.job import Region
 from geowind.mapping.wind import MapSettings
 from geowind.models.recipes import Recipe
+from geowind.series.known import SeriesSettings
 from geowind.stations.settings import StationSettings
 from geowind.study.catalog import CATALOG_NAME, read_catalogs
 from geowind.validation.folds import ValidationSettings
@@ -41,6 +42,8 @@ class Study(Settings):
     model: Recipe = Recipe()
     validation: ValidationSettings = ValidationSettings()
     map: MapSettings = MapSettings()
+    reanalysis: SourceList = ()
+    series: SeriesSettings = SeriesSettings()
     heights: Annotated[tuple[Annotated[float, Field(ge=2, le=300)], ...], BeforeValidator(_as_list)] = ()
     _path: Path = PrivateAttr(Path("study.yaml"))
 
@@ -82,7 +85,7 @@ class Study(Settings):
 
     def entries(self) -> list[Entry]:
         area = [self.grid.area] if self.grid and self.grid.area else []
-        return [*self.station_entries(), *self.rasters().values(), *area]
+        return [*self.station_entries(), *self.rasters().values(), *area, *self.reanalysis]
 
     def credits(self) -> list[str]:
         return list(dict.fromkeys(credit for entry in self.entries() if (credit := entry.attribution())))

@@ -1,24 +1,39 @@
 """Writing tables."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
 import pandas as pd
 
+from geowind.core.errors import GeowindError
 from geowind.core.files import atomic, write_text
 from geowind.tables.table import FORMULA
 
 
 def write_table(frame: pd.DataFrame, path: str | Path) -> None:
-    """Write Parquet or CSV, by suffix. Credits in `frame.attrs` go into the Parquet file, or beside the CSV."""
-    attributes, frame, path = frame.attrs, pd.DataFrame(frame), Path(path)
-    frame.attrs = attributes
-    with atomic(path) as scratch:
-        if path.suffix.lower() == ".parquet":
-            frame.to_parquet(scratch, index=False)
-            return
-        as_text(frame).to_csv(scratch, index=False, lineterminator="\n")
-    write_credits(attributes.get("credits", ()), path.with_suffix(".credits.txt"))
+    write_batches([pd.DataFrame(frame)], Path(path), frame.attrs.get("credits", ()))
+
+
+def write_batches(frames: Iterable[pd.DataFrame], path: Path, credits: Sequence[str] = ()) -> int:
+    """Write Parquet or CSV, by suffix, and count the rows. Credits go into the Parquet file, or beside the CSV."""
+    import pyarrow.parquet
+
+    rows, writer, parquet = 0, None, path.suffix.lower() == ".parquet"
+    if path.suffix.lower() in (".xlsx", ".xls", ".zarr", ".tif", ".gz", ".zip"):
+        raise GeowindError(f"{path}: tables are written as CSV or Parquet. End the name in .csv or .parquet.")
+    with atomic(path) as scratch, ExitStack() as stack:
+        for number, frame in enumerate(frames):
+            if parquet:
+                frame.attrs = {"credits": list(credits)}
+                table = pyarrow.Table.from_pandas(frame, preserve_index=False)
+                writer = writer or stack.enter_context(pyarrow.parquet.ParquetWriter(scratch, table.schema))
+                writer.write_table(table)
+            else:
+                as_text(frame).to_csv(scratch, mode="a", header=not number, index=False, lineterminator="\n")
+            rows += len(frame)
+    write_credits(() if parquet else credits, path.with_suffix(".credits.txt"))
+    return rows
 
 
 def write_credits(credits: Sequence[str], path: Path) -> None:
