@@ -4,6 +4,7 @@ import resource
 import tempfile
 import time
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -32,6 +33,12 @@ def haute_borne(folder: Path) -> geowind.Study:
     return geowind.load_study(folder, reanalysis=source / "era5_hourly.parquet")
 
 
+def with_twins(study: geowind.Study) -> pd.DataFrame:
+    """Each station left out by itself, so that another within 3 km of it still helps to predict it."""
+    with mock.patch("geowind.series.validation.site_groups", lambda position: np.arange(position.shape[1])):
+        return geowind.validate_series(study, ["idw", "lightgbm", "default"])
+
+
 if __name__ == "__main__":
     files = {"records": SHARED / "quebec_2024/hourly.parquet", "sites": SHARED / "quebec_2024/sites.csv"}
     quebec = geowind.load_study(CANADA, stations=files | {"min_hours": 7600}, series={"neighbours": 11, "power": 1.7})
@@ -42,6 +49,7 @@ if __name__ == "__main__":
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
         print(f"1,000 points, {rows:,} rows: {time.perf_counter() - start:.0f} s, {peak:.2f} GB\n")
         show(geowind.validate_series(quebec), ["stations", "correlation", "rmse", "overlap", "quantile_mae"])
+        show(with_twins(quebec), ["stations", "correlation", "rmse", "overlap", "quantile_mae"])
         study, scores = haute_borne(Path(name)), []
         for method in (
             "reanalysis",

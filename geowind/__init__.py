@@ -16,10 +16,12 @@ if TYPE_CHECKING:
     from geowind.study.file import Study, load_study
     from geowind.study.fit import fit, read_records, summarise_stations
     from geowind.study.maps import covariates_at, estimate_map, make_map, map_covariates, map_status, predict_points
+    from geowind.study.masts import map_from_masts, predict_from_masts, validate_masts
     from geowind.study.results import station_results
     from geowind.study.run import make_report, run
     from geowind.study.series import map_series, predict_series, validate_series
     from geowind.study.start import init_study
+    from geowind.study.trend import fit_trends
     from geowind.study.turbines import read_power_curve
 
 _HOMES = {
@@ -32,10 +34,12 @@ _HOMES = {
     "study.file": "Study load_study",
     "study.fit": "fit read_records summarise_stations",
     "study.maps": "covariates_at estimate_map make_map map_covariates map_status predict_points",
+    "study.masts": "map_from_masts predict_from_masts validate_masts",
     "study.results": "station_results",
     "study.run": "make_report run",
     "study.series": "map_series predict_series validate_series",
     "study.start": "init_study",
+    "study.trend": "fit_trends",
     "study.turbines": "read_power_curve",
 }
 __all__ = [
@@ -48,15 +52,18 @@ __all__ = [
     "export_map",
     "fetch",
     "fit",
+    "fit_trends",
     "init_study",
     "load_model",
     "load_study",
     "make_map",
     "make_report",
     "map_covariates",
+    "map_from_masts",
     "map_series",
     "map_status",
     "open_map",
+    "predict_from_masts",
     "predict_points",
     "predict_series",
     "read_power_curve",
@@ -64,6 +71,7 @@ __all__ = [
     "run",
     "station_results",
     "summarise_stations",
+    "validate_masts",
     "validate_series",
     "write_sample",
 ]

@@ -10,10 +10,13 @@ from scipy import ndimage
 from geowind import GeowindError, covariates
 from geowind.covariates.landforms import FORMS
 from geowind.covariates.names import BUILT_IN
+from geowind.covariates.upwind import SECTORS
 
 from world import FLAT
 
-EVERY_TERRAIN_METRIC = [m.name for m in BUILT_IN if m.source == "elevation" and m.scaled and "shelter_" not in m.name]
+EVERY_TERRAIN_METRIC = [
+    m.name for m in BUILT_IN if m.source == "elevation" and m.scaled and m.name.rpartition("_")[2] not in SECTORS
+]
 
 
 def surface(formula, size=201, cell=100.0):
@@ -191,7 +194,9 @@ def test_chunks_never_show(geographic):
         names = [f"{name}_{scale}m" for name in EVERY_TERRAIN_METRIC]
         whole, chunked = covariates.compute(dem, names), covariates.compute(dem.chunk(50), names)
         assert chunked[names[0]].chunks is not None and whole[names[0]].count() > 22_000
-        xr.testing.assert_equal(whole, chunked.compute())
+        by_transform = f"speedup_{scale}m"  # a Fourier transform's last bits depend on all that it is given
+        xr.testing.assert_equal(whole.drop_vars(by_transform), (chunked := chunked.compute()).drop_vars(by_transform))
+        xr.testing.assert_allclose(whole[by_transform], chunked[by_transform], atol=1e-5)
 
 
 def test_a_hill_stored_either_way_up_has_one_aspect():

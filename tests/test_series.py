@@ -104,7 +104,7 @@ def test_methods_recover_the_planted_wind(concurrent, method):
 def test_networks_carry_a_planted_signal_to_new_sites(concurrent, method):
     pytest.importorskip("torch")
     study, new = (
-        geowind.load_study(concurrent, series={"epochs": 8}),
+        geowind.load_study(concurrent, series={"epochs": 6}),
         pd.DataFrame({"lon": [-64.0, -64.35], "lat": 46.84}),
     )
     truth = np.concatenate([planted(lon, lat) for lon, lat in new.to_numpy()])

@@ -17,19 +17,22 @@ from geowind.cli import (
     fit,
     init,
     map,
+    masts,
     point,
     report,
     run,
     series,
     stations,
     status,
+    trend,
 )
 from geowind.core.errors import GeowindError
 from geowind.core.progress import log
 from geowind.core.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _module in (demo, init, fetch, run, stations, covariates, fit, compare, map, status, point, export, report, series):
+_COMMANDS = (demo, init, fetch, run, stations, covariates, fit, compare, map, status, point, export, report)
+for _module in (*_COMMANDS, series, trend, masts):
     app.command(_module.__name__.rpartition(".")[2])(_module.command)
 app.add_typer(catalog.app, name="catalog")
 

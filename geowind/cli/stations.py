@@ -10,7 +10,7 @@ from geowind.cli import options
 def command(
     files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Files, folders, patterns or archives.")],
     table: Annotated[Path, options.output("The table to write.", "TABLE.csv")],
-    sites: Annotated[Path | None, typer.Option(metavar="CSV", help="station_id, lon and lat of each station.")] = None,
+    sites: options.SitesFile = None,
     min_hours: Annotated[
         int | None, typer.Option(min=0, metavar="N", help="Valid hours needed; 4,000 a whole year.")
     ] = None,

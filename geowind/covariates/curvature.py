@@ -86,7 +86,9 @@ def difference_of_gaussians(inner: int | None = None) -> Metric:
     """With an inner scale, the name holds both: `difference_of_gaussians_500m_2000m`."""
     name = f"difference_of_gaussians_{inner}m" if inner else "difference_of_gaussians"
     meaning = "Elevation smoothed at half the scale, less that smoothed at the scale; positive on hills"
-    return Metric(name, "m", meaning, partial(_difference_of_gaussians, inner), reach=1.0)
+    return Metric(
+        name, "m", meaning, partial(_difference_of_gaussians, inner), reach=1.0, variant=difference_of_gaussians
+    )
 
 
 METRICS = [

@@ -15,6 +15,7 @@ from geowind.core.files import fingerprint
 from geowind.core.threads import in_threads
 from geowind.covariates.legends import Legend, read_legend
 from geowind.covariates.whitebox import Tool, tool_pyramid
+from geowind.rasters.contours import ContourSheet, is_contour_map
 from geowind.rasters.lattice import Lattice, Window, z_order
 from geowind.rasters.places import Cells, Places, Points
 from geowind.rasters.polygons import ShoreSheet, is_vector
@@ -67,6 +68,8 @@ class Sources:
             tiles = Tiles(entry) if entry.tile_degrees else None
             if tiles:
                 sheets: list[Any] = [tiles.outline()]
+            elif is_contour_map(entry):
+                sheets = [ContourSheet(entry)]
             elif entry.quantile:
                 sheets = [quantile_sheet(entry)]
             elif name == LAND_WATER and is_vector(entry):

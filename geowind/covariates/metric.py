@@ -15,6 +15,7 @@ class Metric:
     """`compute(survey, scale)` gives one value a place. A metric that is not `scaled` is passed a scale of 0.
 
     `reach` is how far from a place the metric looks, in scales, not counting a few cells of its pyramid level.
+    `variant` makes the metric for a name with a second length before the scale, such as a height.
     """
 
     name: str
@@ -25,6 +26,7 @@ class Metric:
     scaled: bool = True
     reach: float = 0.5
     classes: Mapping[int, str] | None = None
+    variant: "Callable[[int], Metric] | None" = None
 
     def source_in(self, landscape: Landscape) -> str | None:
         """The name of the source that the metric reads, whether or not the landscape has it."""

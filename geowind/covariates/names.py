@@ -8,11 +8,11 @@ import numpy as np
 
 from geowind.core.errors import GeowindError, listing, suggestion
 from geowind.core.progress import log
-from geowind.covariates import cover, curvature, derivatives, distances, landforms, texture, upwind, windows
+from geowind.covariates import cover, curvature, derivatives, distances, flow, landforms, texture, upwind, windows
 from geowind.covariates.landscape import ELEVATION, LAND_COVER, LAND_WATER, Landscape, Survey
 from geowind.covariates.metric import Metric
 
-_FAMILIES = (windows, derivatives, curvature, texture, landforms, cover, upwind, distances)
+_FAMILIES = (windows, derivatives, curvature, texture, landforms, cover, upwind, flow, distances)
 BUILT_IN = [metric for family in _FAMILIES for metric in family.METRICS]
 LADDER = (100, 200, 500, 1000, 2000, 5000, 10_000, 20_000, 50_000, 100_000, 200_000)
 _NAME = re.compile(r"(.+)_(\d+)m")
@@ -90,8 +90,9 @@ def parse(name: str, metrics: Sequence[Metric]) -> Covariate:
         return Covariate(table[name, False])
     if (stem, True) in table and scale:
         return Covariate(table[stem, True], scale)
-    if (pair := _NAME.fullmatch(stem)) and pair[1] == "difference_of_gaussians" and 0 < int(pair[2]) < scale:
-        return Covariate(curvature.difference_of_gaussians(int(pair[2])), scale)
+    pair = _NAME.fullmatch(stem)
+    if pair and (base := table.get((pair[1], True))) and base.variant and 0 < int(pair[2]) < scale:
+        return Covariate(base.variant(int(pair[2])), scale)
     known = [f"{metric.name}_{scale or 1000}m" if metric.scaled else metric.name for metric in metrics]
     raise GeowindError(
         f"unknown covariate '{name}'. {suggestion(name, [*known, *SETS])} `geowind covariates --list` shows all."

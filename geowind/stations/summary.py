@@ -54,8 +54,11 @@ class Stations:
         return self.table[quantile_columns(prefix, self.probabilities)].to_numpy(float).T
 
 
-def load_stations(settings: StationSettings, network: Network | None = None) -> Stations:
-    """The stations that the settings admit, with what was dropped or doubted and why."""
+def load_stations(settings: StationSettings, network: Network | None = None, as_measured: bool = False) -> Stations:
+    """The stations that the settings admit, with what was dropped or doubted and why.
+
+    `as_measured` is for masts, which may be close together, seasonal and at any height: none of that is announced.
+    """
     if settings.summary:
         stations = Stations(read_summary(settings.summary, settings), settings.probabilities, settings.summary.label)
         stations = stations.take(np.flatnonzero(~stations.table["station_id"].isin(settings.exclude)))
@@ -75,7 +78,7 @@ def load_stations(settings: StationSettings, network: Network | None = None) -> 
     for station, doubt, detail in position_doubts(table.to_dict("index"), table["hours"].fillna(0)):
         findings.append(Finding(station, doubt, LEFT_OUT if doubt in settings.drop else "reported", 0, detail))
     table = table.drop([one.station_id for one in findings if one.action == LEFT_OUT], errors="ignore")
-    announce(findings)
+    announce([one for one in findings if not as_measured or one.action not in ("reported", "adjusted")])
     if table.empty:
         raise GeowindError(
             f"{stations.origin}: no station has {settings.hours_needed} valid hours with some wind and passes the "

@@ -15,6 +15,7 @@ from geowind.covariates.whitebox import Tool
 from geowind.mapping.grid import GridSettings
 from geowind.mapping.job import Region
 from geowind.mapping.wind import MapSettings
+from geowind.masts.features import MastSettings
 from geowind.models.recipes import Recipe
 from geowind.series.known import SeriesSettings
 from geowind.stations.settings import StationSettings
@@ -43,6 +44,7 @@ class Study(Settings):
     validation: ValidationSettings = ValidationSettings()
     map: MapSettings = MapSettings()
     reanalysis: SourceList = ()
+    masts: MastSettings = MastSettings()
     series: SeriesSettings = SeriesSettings()
     heights: Annotated[tuple[Annotated[float, Field(ge=2, le=300)], ...], BeforeValidator(_as_list)] = ()
     _path: Path = PrivateAttr(Path("study.yaml"))

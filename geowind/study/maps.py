@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import rioxarray
 import xarray as xr
 
 from geowind.core.errors import GeowindError
@@ -160,7 +161,7 @@ def covariates_at(study: StudyLike, points: PointsLike, names: Sequence[str] | N
     )
 
 
-def write_rasters(study: Study, product: Product, region: Region, path: Path, title: str, **grid: Any) -> None:
+def write_rasters(study: Study, product: Product, region: Region, path: Path, title: str, **grid: Any) -> xr.Dataset:
     """A product on the study's grid: a store if `path` ends in .zarr, one COG if in .tif, else a folder of COGs."""
     single = path.suffix.lower() in (".tif", ".tiff")
     if single and len(product.layers) > 1:
@@ -177,6 +178,13 @@ def write_rasters(study: Study, product: Product, region: Region, path: Path, ti
             else:
                 export_cogs(view, path)
             store.delete()
+    if path.suffix == ".zarr":
+        return open_map(path)
+    files = {layer.name: path / f"{layer.name}.tif" if path.is_dir() else path for layer in product.layers}
+    opened: dict[str, Any] = {
+        name: rioxarray.open_rasterio(file, chunks={}, mask_and_scale=True) for name, file in files.items()
+    }
+    return xr.Dataset({name: raster.squeeze("band", drop=True) for name, raster in opened.items()})
 
 
 def map_covariates(
@@ -188,14 +196,7 @@ def map_covariates(
     resolution: float | None = None,
 ) -> xr.Dataset:
     """Write covariates on the study's grid, to a .zarr store, a .tif or a folder of GeoTIFFs, and open them."""
-    import rioxarray
-
     study, path = load_study(study), Path(path)
     region = study.region()
     product = CovariateProduct.of(names or study.model.covariates, region.landscape)
-    write_rasters(study, product, region, path, "Covariates", bounds=bounds, resolution=resolution)
-    if path.suffix == ".zarr":
-        return open_map(path)
-    files = {layer.name: path / f"{layer.name}.tif" if path.is_dir() else path for layer in product.layers}
-    opened: dict[str, Any] = {name: rioxarray.open_rasterio(file, chunks={}) for name, file in files.items()}
-    return xr.Dataset({name: raster.squeeze("band", drop=True) for name, raster in opened.items()})
+    return write_rasters(study, product, region, path, "Covariates", bounds=bounds, resolution=resolution)

@@ -18,7 +18,7 @@ from geowind.tables.times import TimeReader, time_column
 
 _UNITS = {"m/s": "m_?s(?:_?1)?|mps", "km/h": "km_?hr?(?:_?1)?|kph", "knots": "knots?|kts?|kn|noeuds", "mph": "mph"}
 _SPEED = re.compile(
-    r"(^|_)((wind)?(speed|spd)\d*m?|ws\d*m?|wspd|wnd_spd|ff|vit|vitesse)(_|$)|^wind(_(?!dir)[a-z_1]{2,6})?$"
+    r"(^|_)((wind)?(speed|spd)\d*m?|ws\d*m?|wspd|wdsp|wnd_spd|ff|fg|vit|vitesse)(_|$)|^wind(_(?!dir)[a-z_1]{2,6})?$"
 )
 _DIRECTION = re.compile(r"(^|_)((wind)?dir(ection)?|wd|wdir|drct)(_|$)")
 _OTHER = re.compile(r"gust|flag|indicateur|quality|(^|_)(max|min|std|sd|qc|q[\d.]+)(_|$)|rafale")

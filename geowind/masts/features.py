@@ -1,0 +1,119 @@
+"""What makes two places on a site alike."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from pydantic import PositiveFloat, PositiveInt
+
+from geowind.core.entries import Entry, Source
+from geowind.core.errors import GeowindError
+from geowind.core.settings import Settings
+from geowind.covariates.flow import OPEN_COUNTRY, speed_up
+from geowind.covariates.landscape import ELEVATION, Survey
+from geowind.covariates.names import evaluate, resolve
+from geowind.models.features import encode
+from geowind.rasters.pyramid import Moment
+
+OWN_FEATURES = ("distance", "rix", "speedup", "shear", "time", "weibull")
+_GAINS = (0.3, 3.0)  # beyond these, linear flow means nothing
+_FLOW_SCALE, _RIX_SCALE = 8000, 2000
+
+
+class MastSettings(Settings):
+    """`height` is that of the map, and of masts that state none. `docs/masts.md` describes each key."""
+
+    variant: str = "knnc"
+    height: PositiveFloat | None = None
+    roughness: PositiveFloat = OPEN_COUNTRY
+    features: tuple[str, ...] = (*OWN_FEATURES, "elevation", "deviation_from_mean_1000m", "shelter_1000m")
+    most_features: PositiveInt = 4
+    speedup_grids: Source | None = None
+
+
+def speedup_sources(entry: Entry, height: float) -> dict[str, Entry]:
+    """WAsP's orographic speed grids at the height nearest to ours, by sector. Their names must give both."""
+    found: dict[float, dict[int, str]] = {}
+    for file in entry.files():
+        sector, level = (
+            re.search(rf"{word}\s*([\d.]*\d)", Path(file).name, re.IGNORECASE) for word in ("sector", "height")
+        )
+        if sector and int(sector[1]) in found.setdefault(float(level[1]) if level else height, {}):
+            raise GeowindError(
+                f"{entry.label}: it matches several grids a sector. Narrow it, as in '*Orographic speed.grd'."
+            )
+        if sector:
+            found[float(level[1]) if level else height][int(sector[1])] = file
+    grids = found[min(found, key=lambda level: abs(np.log(level / height)))] if found else {}
+    if not grids or sorted(grids) != list(range(1, len(grids) + 1)):
+        raise GeowindError(
+            f"{entry.label}: a grid for each sector is needed. Name them as WAsP does: 'Sector 1 Height 80m'."
+        )
+    return {f"wasp_{sector}": entry.model_copy(update={"uri": grids[sector]}) for sector in sorted(grids)}
+
+
+@dataclass(frozen=True)
+class Described:
+    """Places: each feature is (places, sectors or 1, dimensions), and `gain` is (places, sectors).
+
+    `gain` is the flow model's speed over the undisturbed speed at 10 m.
+    """
+
+    features: dict[str, np.ndarray]
+    gain: np.ndarray
+    elevation: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.gain)
+
+    def take(self, rows: np.ndarray | slice) -> "Described":
+        return Described(
+            {name: values[rows] for name, values in self.features.items()}, self.gain[rows], self.elevation[rows]
+        )
+
+    @staticmethod
+    def join(parts: list["Described"]) -> "Described":
+        features = {name: np.concatenate([part.features[name] for part in parts]) for name in parts[0].features}
+        return Described(
+            features, np.vstack([part.gain for part in parts]), np.hstack([part.elevation for part in parts])
+        )
+
+
+@dataclass(frozen=True)
+class Describer:
+    """`heights` are the masts' lowest and highest; `grids` names the sources that replace our flow model."""
+
+    settings: MastSettings
+    sectors: int
+    heights: tuple[float, float]
+    grids: list[str] = field(default_factory=list)
+
+    def _speedup(self, survey: Survey, height: float) -> np.ndarray:
+        """(places, sectors) factors. Without directions there is one sector, which takes the mean."""
+        count = max(self.sectors, 2)
+        bearings = np.arange(count) * (360 / count if self.sectors > 1 else 90)
+        factors = 1 + speed_up(survey, _FLOW_SCALE, height, bearings, self.settings.roughness)
+        if self.grids:  # our own model fills in where the grids end
+            given = np.array([survey.finest(survey.landscape.pyramid(name), Moment.MEAN) for name in self.grids])
+            factors = np.where(np.isnan(given := given if self.sectors > 1 else given.mean(0)), factors, given)
+        return np.clip(factors if self.sectors > 1 else factors.mean(0, keepdims=True), *_GAINS).T
+
+    def _gain(self, survey: Survey, height: float) -> np.ndarray:
+        roughness = self.settings.roughness
+        return self._speedup(survey, height) * np.log1p(height / roughness) / np.log1p(10 / roughness)
+
+    def __call__(self, survey: Survey, height: float) -> Described:
+        landscape, (low, high), features = survey.landscape, self.heights, {}
+        gain, cell = self._gain(survey, height), landscape.sources[ELEVATION].cell
+        for name in self.settings.features:
+            if name == "speedup":
+                features[name] = gain[..., None]
+            elif name == "shear" and high > low:
+                features[name] = np.log(self._gain(survey, high) / self._gain(survey, low))[..., None] / np.log(
+                    high / low
+                )
+            elif name == "rix" or name not in OWN_FEATURES:
+                covariates = resolve([f"rix_{max(_RIX_SCALE, round(3 * cell))}m" if name == "rix" else name], landscape)
+                features[name] = encode(covariates, evaluate(survey, covariates)).values.T[:, None]
+        return Described(features | {"distance": survey.position.T[:, None]}, gain, survey.elevation)

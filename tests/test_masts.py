@@ -1,0 +1,150 @@
+import numpy as np
+import pandas as pd
+import pytest
+import rioxarray
+from affine import Affine
+from pyproj import Transformer
+from scipy import special
+
+import geowind
+
+from masts import askervein, butte
+from world import FLAT, covariates_xy, edit_study, flat_raster, needs_shared, write_raster, write_study
+
+GRID = {"crs": FLAT, "resolution": 200}
+
+
+def test_speed_up_over_low_waves_is_jackson_and_hunts(tmp_path):
+    """Over h = a cos kx the crest gains a k exp(-k z) (U(1/k) / U(z))², and a wind along the crests gains nothing."""
+    k = 2 * np.pi / 1000
+    flat_raster(tmp_path / "dem.tif", lambda x, y: 5 * np.cos(k * (x - 10)), cell=20, size=500)
+    names = ["speedup_w_20m_8000m", "speedup_n_20m_8000m", "speedup_sw_20m_8000m"]
+    found = covariates_xy(write_study(tmp_path, elevation="dem.tif", grid=GRID), names, [10, 510], [10, 10])[names]
+    crest = 5 * k * np.exp(-20 * k) * (np.log(1 / k / 0.03) / np.log(20 / 0.03)) ** 2
+    np.testing.assert_allclose(found, np.outer([1, -1], [crest, 0, crest / 2]), atol=0.02 * crest)
+
+
+def test_high_above_a_low_hill_the_flow_is_potential(tmp_path):
+    """For a Gaussian ridge, with the factor of the logarithmic profile near 1."""
+    flat_raster(tmp_path / "dem.tif", lambda x, y: 10 * np.exp(-((x - 10) ** 2) / 2 / 100**2), cell=20, size=500)
+    found = covariates_xy(write_study(tmp_path, elevation="dem.tif", grid=GRID), ["speedup_w_200m_10000m"], 10, 10)
+    potential = 10 / 100 * (np.sqrt(2 / np.pi) - 2 * special.erfcx(2 / np.sqrt(2)))
+    assert found["speedup_w_200m_10000m"][0] == pytest.approx(potential, rel=0.1)
+
+
+def test_a_contour_map_as_elevation(tmp_path):
+    angles, lines = np.linspace(0, 2 * np.pi, 90), ["+ cone", "0 0 0 0", "1 0 2 0", "1 0", "0.1 0.03 2", "0 0 5 5"]
+    for radius in range(50, 1001, 50):
+        points = (radius * np.exp(1j * angles)).view(float).reshape(-1, 6)
+        lines += [f"{'0.1 0 ' * (radius == 100)}{200 - radius / 5} 90", *(" ".join(map(str, row)) for row in points)]
+    (tmp_path / "cone.map").write_text("\n".join(lines))
+    study = write_study(tmp_path, elevation={"uri": "cone.map", "crs": FLAT}, grid=GRID)
+    assert covariates_xy(study, ["elevation"], [250, 0], [0, 1500])["elevation"].tolist() == pytest.approx(
+        [175, 50], abs=0.3
+    )
+
+
+def hills(x, y):
+    return 500 + 40 * np.sin(x / 300) * np.cos(y / 400)
+
+
+def planted(x, y):
+    return 6 + (hills(x, y) - 500) / 20
+
+
+def site(folder, count, level=planted, **changes):
+    rng, times = np.random.default_rng(0), pd.date_range("2020-06", periods=600, freq="h")
+    flat_raster(folder / "dem.tif", hills, cell=50)
+    x, y = rng.uniform(-2000, 2000, (2, count))
+    lon, lat = Transformer.from_crs(FLAT, 4326, always_xy=True).transform(x, y)
+    weather, direction = rng.weibull(2, 600) / 0.886, rng.uniform(0, 360, 600)
+    hours = pd.DataFrame({"time": times, "dir_deg": direction})
+    parts = [
+        hours.assign(site=f"m{n}", lon=lon[n], lat=lat[n], speed_ms=weather * level(x[n], y[n]))[5 * n :]
+        for n in range(count)
+    ]
+    pd.concat(parts).to_parquet(folder / "masts.parquet")
+    return write_study(
+        folder,
+        stations={"records": "masts.parquet", "checks": False},
+        elevation="dem.tif",
+        grid=GRID,
+        masts={"most_features": 2},
+        **changes,
+    )
+
+
+def test_the_map_and_its_points_recover_the_planted_wind(tmp_path, cli):
+    study = site(tmp_path, 25)
+    cli("masts", study, "-o", tmp_path / "maps")
+    mean = rioxarray.open_rasterio(tmp_path / "maps/mean_speed.tif", mask_and_scale=True)[0, 12:28, 12:28]
+    x, y = (axis.ravel() for axis in np.meshgrid(mean.x, mean.y))
+    assert np.corrcoef(mean.to_numpy().ravel(), planted(x, y))[0, 1] > 0.95
+    pd.DataFrame(
+        dict(zip(("lon", "lat"), Transformer.from_crs(FLAT, 4326, always_xy=True).transform(x, y), strict=True))
+    ).to_csv(tmp_path / "p.csv")
+    cli("masts", study, "--points", tmp_path / "p.csv", "-o", tmp_path / "at.csv")
+    found = pd.read_csv(tmp_path / "at.csv")
+    np.testing.assert_allclose(found["mean_speed"], mean.to_numpy().ravel(), rtol=1e-6)
+    assert (found["power_density"] / found["mean_speed"] ** 3).mean() == pytest.approx(1.167 / 2 * 1.91, rel=0.1)
+
+
+def test_a_mast_left_out_takes_no_part_in_its_prediction(tmp_path, cli):
+    study = site(tmp_path, 12)
+    cli("masts", study, "--validate", "-o", tmp_path / "v")
+    before, records = pd.read_csv(tmp_path / "v/cross_prediction.csv"), pd.read_parquet(tmp_path / "masts.parquet")
+    records.assign(speed_ms=records["speed_ms"] * np.where(records["site"] == "m3", 1.5, 1)).to_parquet(
+        tmp_path / "masts.parquet"
+    )
+    after = geowind.validate_masts(study)["cross_prediction"]
+    same = np.isclose(before["predicted"], after["predicted"], rtol=1e-9)[before["station_id"] == "m3"]
+    left_out = before.query("station_id == 'm3'")["kind"] == "left out"
+    assert same[left_out].all() and not same[~left_out].all()
+    errors = (
+        before.query("quantity == 'mean_speed'").groupby("variant")["error_percent"].agg(lambda one: one.abs().mean())
+    )
+    assert errors["knn0"] < errors["knnc"] < 0.6 * errors["idw"] and (tmp_path / "v/cross_prediction.png").exists()
+
+
+def test_wasp_grids_replace_the_flow_model(tmp_path):
+    study = site(tmp_path, 4, lambda x, y: 5 * (1 + x / 1e4))
+    for sector in range(1, 5):
+        values = np.tile(1 + (np.arange(80) * 100 - 3950) / 1e4, (80, 1)).astype("float32")
+        write_raster(tmp_path / "g.tif", values, Affine(100, 0, -4000, 0, -100, 4000), FLAT)
+        rioxarray.open_rasterio(tmp_path / "g.tif").rio.to_raster(
+            tmp_path / f"Sector {sector} Height 10m speed.grd", driver="GSAG"
+        )
+    summary = geowind.validate_masts(edit_study(study, masts={"speedup_grids": {"uri": "*speed.grd", "crs": FLAT}}))[
+        "summary"
+    ]
+    assert summary.query("variant == 'flow'")["worst_percent"].max() < 0.01
+
+
+def test_two_masts_identical_features_several_heights_and_no_common_period(tmp_path, cli):
+    study = site(tmp_path, 2, lambda x, y: 6)
+    flat_raster(tmp_path / "dem.tif", lambda x, y: 0 * x, cell=50)
+    assert geowind.validate_masts(study)["summary"]["worst_percent"].max() < 0.01
+    study = site(tmp_path, 5, lambda x, y: 6)
+    flat_raster(tmp_path / "dem.tif", lambda x, y: 0 * x, cell=50)
+    low = pd.read_parquet(tmp_path / "masts.parquet").assign(height_m=10)
+    high = low.assign(
+        site=low["site"] + "top", height_m=80, speed_ms=low["speed_ms"] * np.log1p(80 / 0.03) / np.log1p(10 / 0.03)
+    )
+    pd.concat([low, high]).to_parquet(tmp_path / "masts.parquet")
+    assert geowind.validate_masts(study)["summary"].query("variant == 'knnc'")["worst_percent"].max() < 0.01
+    low.assign(time=low["time"] + pd.to_timedelta(99 * (low["site"] == "m1"), "D")).to_parquet(
+        tmp_path / "masts.parquet"
+    )
+    cli("masts", study, fails=["m1 have no common period"])
+
+
+@needs_shared
+def test_askervein(tmp_path):
+    miss = askervein(tmp_path).diff(axis=1)["model"].abs()
+    assert miss[0] < 0.15 and miss[miss.index < 0].mean() < 0.15
+
+
+@needs_shared
+def test_big_southern_butte(tmp_path):
+    errors = geowind.validate_masts(butte(tmp_path))["summary"].query("quantity == 'mean_speed'").set_index("variant")
+    assert errors["mean_absolute_percent"]["knnc"] < 0.8 * errors["mean_absolute_percent"]["idw"]
