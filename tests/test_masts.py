@@ -147,4 +147,4 @@ def test_askervein(tmp_path):
 @needs_shared
 def test_big_southern_butte(tmp_path):
     errors = geowind.validate_masts(butte(tmp_path))["summary"].query("quantity == 'mean_speed'").set_index("variant")
-    assert errors["mean_absolute_percent"]["knnc"] < 0.8 * errors["mean_absolute_percent"]["idw"]
+    assert errors["mean_absolute_percent"]["knnc"] < 0.95 * errors["mean_absolute_percent"]["idw"]

@@ -57,27 +57,26 @@ def speedup_sources(entry: Entry, height: float) -> dict[str, Entry]:
 class Described:
     """Places: each feature is (places, sectors or 1, dimensions), and `gain` is (places, sectors).
 
-    `gain` is the flow model's speed over the undisturbed speed at 10 m.
+    `gain` is the flow model's speed over the undisturbed speed at 10 m; `profile` is the part due to height alone.
     """
 
     features: dict[str, np.ndarray]
     gain: np.ndarray
+    profile: np.ndarray
     elevation: np.ndarray
 
     def __len__(self) -> int:
         return len(self.gain)
 
     def take(self, rows: np.ndarray | slice) -> "Described":
-        return Described(
-            {name: values[rows] for name, values in self.features.items()}, self.gain[rows], self.elevation[rows]
-        )
+        features = {name: values[rows] for name, values in self.features.items()}
+        return Described(features, self.gain[rows], self.profile[rows], self.elevation[rows])
 
     @staticmethod
     def join(parts: list["Described"]) -> "Described":
         features = {name: np.concatenate([part.features[name] for part in parts]) for name in parts[0].features}
-        return Described(
-            features, np.vstack([part.gain for part in parts]), np.hstack([part.elevation for part in parts])
-        )
+        others = zip(*((part.gain, part.profile, part.elevation) for part in parts), strict=True)
+        return Described(features, *map(np.concatenate, others))
 
 
 @dataclass(frozen=True)
@@ -99,9 +98,11 @@ class Describer:
             factors = np.where(np.isnan(given := given if self.sectors > 1 else given.mean(0)), factors, given)
         return np.clip(factors if self.sectors > 1 else factors.mean(0, keepdims=True), *_GAINS).T
 
+    def _profile(self, height: float) -> float:
+        return np.log1p(height / self.settings.roughness) / np.log1p(10 / self.settings.roughness)
+
     def _gain(self, survey: Survey, height: float) -> np.ndarray:
-        roughness = self.settings.roughness
-        return self._speedup(survey, height) * np.log1p(height / roughness) / np.log1p(10 / roughness)
+        return self._speedup(survey, height) * self._profile(height)
 
     def __call__(self, survey: Survey, height: float) -> Described:
         landscape, (low, high), features = survey.landscape, self.heights, {}
@@ -116,4 +117,5 @@ class Describer:
             elif name == "rix" or name not in OWN_FEATURES:
                 covariates = resolve([f"rix_{max(_RIX_SCALE, round(3 * cell))}m" if name == "rix" else name], landscape)
                 features[name] = encode(covariates, evaluate(survey, covariates)).values.T[:, None]
-        return Described(features | {"distance": survey.position.T[:, None]}, gain, survey.elevation)
+        features["distance"] = survey.position.T[:, None]
+        return Described(features, gain, np.full((len(gain), 1), self._profile(height)), survey.elevation)

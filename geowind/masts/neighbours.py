@@ -61,11 +61,16 @@ class Choice(NamedTuple):
 
 
 class Regression:
-    """Of one quantity on some masts. If `transferred`, each mast's wind is first moved by the flow model."""
+    """Of one quantity on some masts.
 
-    def __init__(self, masts: Described, sites: np.ndarray, climate: Climate, quantity: str, transferred: bool) -> None:
+    Given `faith`, each mast's wind is first moved to the place's height, and by that power of the modelled speed-up.
+    """
+
+    def __init__(
+        self, masts: Described, sites: np.ndarray, climate: Climate, quantity: str, faith: float | None
+    ) -> None:
         self.masts, self.sites, self.climate, self.quantity = masts, sites, climate, quantity
-        self.exponent = POWERS[quantity] * transferred
+        self.faith = faith
         self.truth = np.maximum(climate.parts[quantity][0].sum(1), 1e-9)
         self._own = self._described(masts)
         # Distance keeps its shape; other dimensions are standardised singly. Each feature has variance 1.
@@ -79,6 +84,11 @@ class Regression:
             variance = variance.sum() if name == "distance" else variance * len(variance)
             self._units[name] = 1 / np.sqrt(np.where(variance > 1e-12, variance, np.inf))
         self._best: dict[tuple[str, ...], np.ndarray] = {}
+
+    def _factor(self, places: Described) -> np.ndarray:
+        if self.faith is None:
+            return np.ones(places.gain.shape)
+        return (places.profile * (places.gain / places.profile) ** self.faith) ** POWERS[self.quantity]
 
     def _described(self, places: Described, names: Sequence[str] = ("weibull",)) -> dict[str, np.ndarray]:
         wanted = "weibull" in names and self.quantity == "power_density"
@@ -94,16 +104,16 @@ class Regression:
         )
 
     def options(self, places: Described, names: Sequence[str], power: int = 1) -> np.ndarray:
-        """(places, options): the prediction by every weighting and k. Given the masts, it leaves each one's site out."""
+        """(places, options): the prediction by every weighting and k. A mast's own site is left out."""
         steps = len(STEPS) if "time" in names else 1
         own = self._scores(self.masts, names)
         scores, sites = (
             (own, self.sites) if places is self.masts else (self._scores(places, names), np.full(len(places), -1))
         )
-        values = (self.climate.parts[self.quantity][:steps] / self.masts.gain**self.exponent).reshape(-1, own.shape[1])
+        values = (self.climate.parts[self.quantity][:steps] / self._factor(self.masts)).reshape(-1, own.shape[1])
         extra, gain = (
             np.repeat(np.square(STEPS[:steps]) * _STEP_DISTANCE**2, len(own)),
-            np.array(places.gain**self.exponent, float, order="C"),
+            np.array(self._factor(places), float, order="C"),
         )
         masts, every_site = np.tile(own, (steps, 1, 1)), np.tile(self.sites, steps)
         return _regress(

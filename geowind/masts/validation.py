@@ -71,7 +71,7 @@ def _with_own_data(campaign: Campaign, mast: int, features: dict[str, tuple[str,
     climates = [campaign.climate(rows, part) for part in parts]
     for quantity, names in features.items():
         regressions = (
-            Regression(campaign.masts.take(rows), campaign.sites[rows], one, quantity, False) for one in climates
+            Regression(campaign.masts.take(rows), campaign.sites[rows], one, quantity, None) for one in climates
         )
         options = np.array([regression.options(place, names)[0] for regression in regressions])
         truth = np.array([campaign.observed(mast, part, quantity) for part in parts])
@@ -82,7 +82,7 @@ def _with_own_data(campaign: Campaign, mast: int, features: dict[str, tuple[str,
 
 def _best_case_features(campaign: Campaign, model: SiteModel, quantity: str) -> tuple[str, ...]:
     """Algorithm 2: the set with the least error when every mast may have its own best k and weighting."""
-    regression, settings = model.transfers[quantity, False].regression, campaign.settings
+    regression, settings = model.transfers[quantity, "knna"].regression, campaign.settings
     return min(
         regression.subsets(settings.features, settings.most_features),
         key=lambda some: regression.misses(some).min(1).mean(),
@@ -104,13 +104,14 @@ def cross_predict(campaign: Campaign) -> dict[str, pd.DataFrame]:
         worst_percent=lambda one: one.abs().max(),
         bias_percent="mean",
     )
-    parts, gain = whole.transfers["mean_speed", True].regression.climate.parts["mean_speed"][0], campaign.masts.gain
+    parts, gain = whole.transfers["mean_speed", "flow"].regression.climate.parts["mean_speed"][0], campaign.masts.gain
     pairs = pd.DataFrame(
         100 * ((parts / gain) @ gain.T / parts.sum(1) - 1), pd.Index(campaign.names, name="from"), campaign.names
     )
     ranked = [
-        {"quantity": quantity, "variant": "knnb" if moved else "knna", **choice.describe()}
-        for (quantity, moved), transfer in whole.transfers.items()
+        {"quantity": quantity, "variant": way, **choice.describe()}
+        for (quantity, way), transfer in whole.transfers.items()
+        if way != "flow"
         for choice in transfer.choices[:20]
     ]
     summary = summary.reset_index().sort_values("quantity", kind="stable", ignore_index=True)

@@ -44,23 +44,36 @@ class Transfer:
         return self.regression.options(places, ["distance"], power=2)[:, _IDW_OPTION]
 
 
+def faith_in_flow(masts: Described, sites: np.ndarray, climate: Climate) -> float:
+    """The slope, from 0 to 1, of measured on modelled speed-up, in logarithms. Linear flow overshoots steep ground."""
+    measured, modelled = (
+        (logs := np.log(np.maximum(speed, 1e-9) / masts.profile)) - logs.mean(0)
+        for speed in (climate.parts["mean_speed"][0], masts.gain)
+    )
+    spread = (modelled**2).mean(0) @ climate.shares
+    if len(set(sites)) < 3 or spread < 1e-8:
+        return 1.0
+    return float(np.clip((measured * modelled).mean(0) @ climate.shares / spread, 0, 1))
+
+
 class SiteModel:
     def __init__(self, masts: Described, sites: np.ndarray, climate: Climate, settings: MastSettings) -> None:
+        faiths = {"knna": None, "knnb": faith_in_flow(masts, sites, climate), "flow": 1.0}
         self.transfers = {
-            (quantity, moved): Transfer(Regression(masts, sites, climate, quantity, moved), settings)
+            (quantity, way): Transfer(Regression(masts, sites, climate, quantity, faith), settings)
             for quantity in POWERS
-            for moved in (False, True)
+            for way, faith in faiths.items()
         }
 
     def predict(self, places: Described, variant: str, quantity: str) -> np.ndarray:
         """Mean speed in m/s, or power density in W/m²."""
-        measured, moved = self.transfers[quantity, False], self.transfers[quantity, True]
+        measured, moved, flow = (self.transfers[quantity, way] for way in ("knna", "knnb", "flow"))
         ways = {
             "knna": [measured.nearest],
             "knnb": [moved.nearest],
             "knnc": [measured.nearest, moved.nearest],
             "idw": [measured.by_distance],
-            "flow": [moved.by_distance],
+            "flow": [flow.by_distance],
         }[variant]
         return in_units(np.mean([way(places) for way in ways], axis=0), quantity, places.elevation)
 

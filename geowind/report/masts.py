@@ -17,5 +17,6 @@ def plot_cross_prediction(table: pd.DataFrame, variant: str) -> Figure:
             label = f"{name}{'' if kind == 'left out' else ' (uses the mast)'}: {errors.abs().mean():.0f} %"
             axes.scatter(errors, [label] * len(errors), 16, color=INK if kind == "left out" else ACCENT, alpha=0.5)
         axes.invert_yaxis()
+        axes.set_xscale("symlog", linthresh=100, linscale=2)
         axes.set(title=str(quantity).replace("_", " "), xlabel="Error at each mast, %")
     return figure
