@@ -3,7 +3,7 @@ BIN := .venv/bin
 # One release, so that pip takes its CPU build wherever one is offered.
 TORCH ?= torch==2.13.0
 
-.PHONY: demo test lint notebooks
+.PHONY: demo test lint examples
 
 demo: .venv/.runs
 	$(BIN)/geowind demo -o demo
@@ -11,8 +11,8 @@ demo: .venv/.runs
 test: .venv/.develops
 	$(BIN)/pytest -n 2
 
-notebooks: .venv/.develops
-	$(BIN)/pytest -n 2 tests/check_notebooks.py
+examples: .venv/.develops
+	$(BIN)/pytest -n 2 tests/check_notebooks.py tests/check_manual.py
 
 lint: .venv/.develops
 	$(BIN)/ruff check .

@@ -1,4 +1,4 @@
-"""Runs the notebooks: `make notebooks`. The file's name keeps it out of `make test`."""
+"""Runs the notebooks: `make examples`. The file's name keeps it out of `make test`."""
 
 from pathlib import Path
 

@@ -71,7 +71,7 @@ class Sources:
             elif is_contour_map(entry):
                 sheets = [ContourSheet(entry)]
             elif entry.quantile:
-                sheets = [quantile_sheet(entry)]
+                sheets = [quantile_sheet(entry, entry.quantile)]
             elif name == LAND_WATER and is_vector(entry):
                 sheets = [ShoreSheet(entry, sources[ELEVATION].sheets)]
             else:

@@ -63,7 +63,8 @@ class PowerCurve:
             parts = int(np.ceil((stop - start) / _WIDEST_STEP))
             speeds += [start + (stop - start) * (part + 0.5) / parts for part in range(parts)]
             gains += [(high - low) / parts] * parts
-        return np.array(speeds)[np.nonzero(gains)], np.array(gains)[np.nonzero(gains)] / self.rated
+        changes = np.array(gains) != 0
+        return np.array(speeds)[changes], np.array(gains)[changes] / self.rated
 
     def speed_gain(self, density: ArrayLike) -> np.ndarray:
         """IEC 61400-12-1: in other air, a pitch-regulated turbine acts as if the wind were this much faster."""

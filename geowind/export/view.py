@@ -39,7 +39,8 @@ class View:
         }
         self._offered = {layer.name: layer for layer in offered}
         self.layers = [self.layer(name) for name in layers or self._offered]
-        self.grid, self._clip = self.stored, None
+        self.grid = self.stored
+        self._clip: Shapes | None = None
         if clip or bounds or crs:
             self._cut(clip, bounds, crs or self.stored.crs)
 

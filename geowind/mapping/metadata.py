@@ -65,7 +65,7 @@ def skeleton(grid: Grid, layers: Sequence[Layer], attributes: Mapping[str, Any])
         )  # fmt: skip
         array[...] = values
     # `_CRS` is where GDAL looks, and `coordinates` makes xarray keep the CRS with each layer.
-    located = {"_CRS": {"wkt": CRS.from_user_input(grid.crs).to_wkt()}, "coordinates": "spatial_ref"}
+    located: dict[str, Any] = {"_CRS": {"wkt": CRS.from_user_input(grid.crs).to_wkt()}, "coordinates": "spatial_ref"}
     for layer in layers:
         bands = (len(layer.levels),) if layer.dimension else ()
         root.create_array(

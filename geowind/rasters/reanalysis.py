@@ -76,14 +76,14 @@ def open_grids(paths: list[str]) -> xr.Dataset:
     return xr.merge(joined, join="outer", compat="override").sortby("time")
 
 
-def quantile_sheet(entry: Entry) -> ArraySheet:
+def quantile_sheet(entry: Entry, probability: float) -> ArraySheet:
     """A quantile of the reanalysis's speed nearest to 10 m, as a raster."""
     data = open_grids(entry.files())
     level = wind_level([str(name) for name in data.data_vars], 10, entry.label)
     if min(data.sizes["lat"], data.sizes["lon"]) < 2:
         raise GeowindError(f"{entry.label}: a covariate needs at least 2 × 2 cells. Download a larger area.")
     speed = ((data[f"u{level}"] ** 2 + data[f"v{level}"] ** 2) ** 0.5).chunk(time=-1, lat="auto", lon="auto")
-    values, lon, lat = speed.quantile(entry.quantile, "time").to_numpy(), data["lon"].to_numpy(), data["lat"].to_numpy()
+    values, lon, lat = speed.quantile(probability, "time").to_numpy(), data["lon"].to_numpy(), data["lat"].to_numpy()
     across, up, extent = np.diff(lon).mean(), np.diff(lat).mean(), Window(0, 0, *values.shape)
     transform = Affine(across, 0, lon[0] - across / 2, 0, up, lat[0] - up / 2)
     return ArraySheet(values.astype(np.float32), LONLAT, transform, extent, extent)

@@ -27,7 +27,7 @@ def _encoded(values: np.ndarray, step: float) -> str:
     steps = np.where(
         np.isnan(values), _MISSING, np.rint(np.nan_to_num(values) / step).clip(_MISSING + 1, -_MISSING - 1)
     )
-    changes = np.diff(steps.astype(np.int64), prepend=0)
+    changes: np.ndarray = np.diff(steps.astype(np.int64), prepend=0)
     folded = (changes << 1 ^ changes >> 63).astype("<u4")
     return base64.b64encode(zlib.compress(folded.view(np.uint8).reshape(-1, 4).T.tobytes(), 4)).decode()
 

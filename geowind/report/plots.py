@@ -36,7 +36,7 @@ def plot_map(layer: xr.DataArray, axes: Axes | None = None, **style: Any) -> Axe
     axes, stride = _axes(axes, (9, 7)), max(layer.shape) // 1500 + 1
     units, title = readable(layer.attrs.get("units", "")), layer.attrs.get("long_name", layer.name)
     legend = {"label": f"{title}, {units}" if units else title, "shrink": 0.6}
-    defaults = {
+    defaults: dict[str, Any] = {
         "robust": True,
         "cmap": colour_map(str(layer.name)),
         "center": False,

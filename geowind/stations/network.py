@@ -90,7 +90,8 @@ def read_network(settings: StationSettings) -> Network:
     if not parts:
         raise GeowindError(f"{network.origin}: no station record was found. Give files with times and wind speeds.")
     for station in sorted(parts):
-        pieces, site = parts.pop(station), {}
+        pieces = parts.pop(station)
+        site: dict[str, Any] = {}
         for one in sorted(pieces, key=lambda one: one.station == station):
             site |= _known(one.site) | listed.get(one.station, {})
         site |= listed.get(station, {})

@@ -40,7 +40,12 @@ def run(study: StudyLike, *, workers: int | None = None) -> xr.Dataset:
     made = fingerprint(store.required_attributes())
     view, folder = View(store), study.output / "geotiff"
     files = [study.output / "stations.gpkg", *(folder / f"{layer.name}.tif" for layer in view.layers)]
-    _unless_done(study, "export", made, files, lambda: (export_map(study), remove_outdated(folder, view)))
+
+    def export() -> None:
+        export_map(study)
+        remove_outdated(folder, view)
+
+    _unless_done(study, "export", made, files, export)
     scored = fingerprint(made, file_fingerprint(study.output / "validation.json"))
     _unless_done(study, "report", scored, [study.output / "report.html"], lambda: make_report(study))
     return open_map(study.store)

@@ -46,7 +46,7 @@ def _goodness(fit: Fit) -> dict[str, float]:
 
 def _coefficients(fit: Fit, terms: Sequence[str]) -> dict[str, float]:
     half = fit.resampled().std(0) * stats.t.ppf((1 + COVERAGE) / 2, len(fit.design) - len(terms))
-    found = {}
+    found: dict[str, float] = {}
     for suffix, values in (
         ("", fit.coefficients),
         ("_low", fit.coefficients - half),

@@ -3,6 +3,7 @@
 import calendar
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,8 @@ def read_index(path: str | Path) -> pd.Series:
     """Values by month, from a NOAA PSL or CPC file, or a table by date, by year and month, or by year."""
     document = one_document(path)
     rows = [line.split() for line in document.lines[:3] if line.strip()]
+    months: Any
+    values: Any
     if rows and all(re.fullmatch(r"\d{4}", row[0]) for row in rows):
         with document.text() as file:
             months, values = _bare(file.read(), document.name)

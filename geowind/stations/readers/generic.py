@@ -133,8 +133,8 @@ def _pieces(
     if name is None:
         for column in (one for one in table.names() if one and one not in used):
             station = table.header(column)
-            if unit := _unit_in(column):
-                station = re.sub(rf"(?i)\s*[(\[].*[)\]]$|[\s_]+({_UNITS[unit]}|m/s|km/h)$", "", station)
+            if written := _unit_in(column):
+                station = re.sub(rf"(?i)\s*[(\[].*[)\]]$|[\s_]+({_UNITS[written]}|m/s|km/h)$", "", station)
             yield piece(station, zone, time, clock, table.numbers(column), _unit(table, column, entry), None)
         return
     speed, unit, direction = table.numbers(name), _unit(table, name, entry), _directions(table, entry)

@@ -1,0 +1,46 @@
+"""Files of each released format, made from the invented world. They must open for ever: never write them again."""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import rioxarray
+
+import geowind
+
+MEANS = {
+    "applicable": 0.7478,
+    "kernel_cdf": 0.7491,
+    "mean_speed": 3.7775,
+    "mean_speed_100m": 5.2487,
+    "power_density": 75.5527,
+    "speed_quantile": 5.2568,
+}
+
+
+@pytest.fixture
+def old(tmp_path):
+    return shutil.copytree(Path(__file__).with_name("formats") / "v1", tmp_path / "v1")
+
+
+@pytest.mark.parametrize("model", ["default", "wpm", "regression_kriging", "idw"])
+def test_a_model_predicts_what_it_did(old, model):
+    then = pd.read_csv(old / "points.csv").query("model == @model").drop(columns="model")
+    now = geowind.predict_points(old, then[["lon", "lat"]], model=geowind.load_model(old / model / "model"))
+    assert now[then.columns].to_numpy(float) == pytest.approx(then.to_numpy(), rel=0.003)
+
+
+def test_a_store_opens_exports_and_resumes(old):
+    store = old / "default/wind.zarr"
+    assert {name: float(layer.mean()) for name, layer in geowind.open_map(store).items()} == pytest.approx(MEANS, 1e-4)
+    geowind.export_map(old, old / "gis", ["geotiff"])
+    exported = rioxarray.open_rasterio(old / "gis/geotiff/mean_speed.tif", mask_and_scale=True)
+    assert float(exported.mean()) == pytest.approx(MEANS["mean_speed"], 1e-4)
+    next((store / "progress").glob("[0-9]*")).unlink()
+    assert float(geowind.make_map(old)["mean_speed"].mean()) == pytest.approx(MEANS["mean_speed"], 1e-3)
+
+
+def test_a_study_with_its_catalog_and_station_table_fits(old):
+    table = pd.read_csv(old / "stations.csv", dtype={"station_id": str})
+    pd.testing.assert_frame_equal(geowind.fit(old).stations[table.columns], table, check_dtype=False)

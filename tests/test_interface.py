@@ -1,0 +1,85 @@
+"""What programs may rely on. A released line of `interface.txt` never changes; run this file to add new ones."""
+
+import inspect
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+from typing import get_args
+
+import typer
+
+import geowind
+from geowind.cli import app
+from geowind.core.settings import Settings
+from geowind.covariates.names import catalogue
+
+RECORD, DOCS = Path(__file__).with_name("interface.txt"), Path(__file__).parents[1] / "docs"
+MODULES = ["geowind", *(f"geowind.{name}" for name in ("covariates", "distributions", "report", "series", "trends"))]
+
+
+def arguments(name, function):
+    for place, one in enumerate(inspect.signature(function).parameters.values()):
+        where = place if one.kind is one.POSITIONAL_OR_KEYWORD else one.kind.name.lower()
+        yield f"{name} argument {one.name} {where}" + ("" if one.default is one.empty else f" = {one.default!r}")
+
+
+def names():
+    for module in map(import_module, MODULES):
+        for name in module.__all__:
+            yield (full := f"{module.__name__}.{name}")
+            thing = getattr(module, name)
+            if callable(thing) and thing not in (geowind.GeowindError, geowind.Study):
+                yield from arguments(full, thing)
+                yield from (f"{full}.{member}" for member in dir(thing) if not member.startswith("_"))
+
+
+def flags(command, path="geowind"):
+    yield path
+    for place, one in enumerate(command.params):
+        words = one.opts + one.secondary_opts if one.param_type_name == "option" else [f"argument {place}"]
+        yield from (f"{path} {word}" + " required" * one.required for word in words)
+    for name, child in getattr(command, "commands", {}).items():
+        yield from flags(child, f"{path} {name}")
+
+
+def sections(annotation):
+    if inspect.isclass(annotation) and not get_args(annotation) and issubclass(annotation, Settings):
+        yield annotation
+    for part in get_args(annotation):
+        yield from sections(part)
+
+
+def keys(section=geowind.Study, path="study "):
+    for key, field in section.model_fields.items():
+        yield path + key
+        for inner in sections(field.annotation):
+            yield from keys(inner, "source " if inner.__name__ == "Entry" else f"{path}{key}.")
+
+
+def interface():
+    return {*names(), *flags(typer.main.get_command(app)), *keys(), *(f"covariate {row[0]}" for row in catalogue())}
+
+
+def test_nothing_released_has_changed_and_nothing_new_is_unrecorded():
+    assert interface() == set(RECORD.read_text().splitlines())
+
+
+def test_the_manual_has_every_name_command_and_key():
+    manual = "\n".join(page.read_text() for page in DOCS.glob("*.md"))
+    words = [name for module in MODULES for name in import_module(module).__all__]
+    words += [f"geowind {name}" for name in typer.main.get_command(app).commands]
+    words += [key.split()[1].rpartition(".")[2] + "`" for key in keys()]
+    assert [word for word in words if word not in manual] == []
+
+
+def test_help_loads_no_heavy_library(cli):
+    for name in typer.main.get_command(app).commands:
+        assert f"Usage: geowind {name}" in cli(name, "--help").out
+    code = "import sys, geowind.cli; print(*{'numpy', 'pandas', 'pydantic', 'lightgbm'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
+
+
+if __name__ == "__main__":
+    released = set(RECORD.read_text().splitlines()) if RECORD.exists() else set()
+    RECORD.write_text("\n".join(sorted(released | interface())) + "\n")
