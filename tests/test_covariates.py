@@ -174,7 +174,7 @@ def test_sectors_are_from_true_north(lon):
     ):
         found = {side: at(grid.copy(data=raster), f"{name}_{side}_8000m", x0, y0, **options) for side in "wnse"}
         assert found.pop("w") == pytest.approx(upwind, rel=0.15), name
-        assert list(found.values()) == pytest.approx([elsewhere] * 3, abs=0.03 * abs(upwind)), name
+        assert list(found.values()) == pytest.approx([elsewhere] * 3, abs=0.03 * abs(upwind - elsewhere)), name
 
 
 def test_distance_to_large_lakes_ignores_ponds_and_the_sea():

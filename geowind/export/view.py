@@ -58,7 +58,7 @@ class View:
         boxes = [project_bounds(self.stored.crs, crs, self.stored.lattice.bounds(self.stored.window))]
         boxes += [
             bounds and project_bounds(LONLAT, crs, bounds),
-            self._clip and tuple(shapely.total_bounds(self._clip.polygons)),
+            tuple(shapely.total_bounds(self._clip.polygons)) if self._clip else None,
         ]
         known = np.array([box for box in boxes if box]).reshape(-1, 4)
         (west, south), (east, north) = known[:, :2].max(0, initial=-np.inf), known[:, 2:].min(0, initial=np.inf)
