@@ -18,7 +18,7 @@ from geowind.study.maps import wind_job
 
 from timing import CANADA, SHARED, place_stations, print_table
 
-PRAIRIES = (-112, 50, -104, 55)
+PRAIRIES = (-116, 49.5, -99, 58)
 STAGES = {
     "covariates": ("names.py", "evaluate"),
     "  of which reading and warping": ("sources.py", "base"),

@@ -27,7 +27,8 @@ class MastSettings(Settings):
     variant: str = "knnc"
     height: PositiveFloat | None = None
     roughness: PositiveFloat = OPEN_COUNTRY
-    features: tuple[str, ...] = (*OWN_FEATURES, "elevation", "deviation_from_mean_1000m", "shelter_1000m")
+    # Not the deviation from the mean: having no unit, it makes a knoll on a plain look like a summit.
+    features: tuple[str, ...] = (*OWN_FEATURES, "elevation", "difference_from_mean_1000m", "shelter_1000m")
     most_features: PositiveInt = 4
     speedup_grids: Source | None = None
 

@@ -18,5 +18,7 @@ def plot_cross_prediction(table: pd.DataFrame, variant: str) -> Figure:
             axes.scatter(errors, [label] * len(errors), 16, color=INK if kind == "left out" else ACCENT, alpha=0.5)
         axes.invert_yaxis()
         axes.set_xscale("symlog", linthresh=100, linscale=2)
+        ticks = [tick for tick in (-100, -50, 0, 50, 100, 1000) if tick <= 2 * part["error_percent"].max() + 50]
+        axes.set_xticks(ticks, map(str, ticks))
         axes.set(title=str(quantity).replace("_", " "), xlabel="Error at each mast, %")
     return figure

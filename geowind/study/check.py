@@ -21,7 +21,7 @@ def entries_of(path: str | Path | None) -> dict[str, Entry]:
     """The sources of a study or of one catalog file; by default the working folder's catalog, or the built-in one."""
     path = Path(path or (CATALOG_NAME if Path(CATALOG_NAME).exists() else built_in_catalog()))
     if {"version", "grid", "output"} & set(plain_keys(content := read_yaml(path))):
-        return {Path(entry.label).name: entry for entry in load_study(path).entries()}
+        return {entry.label.removeprefix(f"{path.absolute().parent}/"): entry for entry in load_study(path).entries()}
     return {name: entry for name, entry in catalog_for(path).items() if name in map(str, content)}
 
 
