@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 import geowind
+from geowind.distributions import PiecewiseWeibull
 from geowind.models.fitting import fit_model
 from geowind.models.groups import random_folds, site_groups, splits
 from geowind.models.recipes import RECIPES, Recipe
@@ -40,6 +41,10 @@ for scheme in ("random", "spatial"):
         inside += zip((low <= observed) & (observed <= high), high - low, strict=True)
     rows.append([scheme, *np.mean(inside, axis=0).tolist()])
 print_table(["nested folds", "coverage of the 90 % interval", "mean width, m/s"], rows)
+
+table = plain.stations.table
+wind = PiecewiseWeibull(table.filter(like="noncalm_q").T, calm=table["calm_fraction"])
+print(f"Mean cube from each station's own quantiles: {abs(wind.moment(3) / table['mean_cube'] - 1).mean():.1%} off\n")
 
 shuffled = replace(data, stations=data.stations.take(np.random.default_rng(0).permutation(len(data))))
 rows = [

@@ -148,8 +148,8 @@ def boosted(known: Known) -> Method:
     rng, samples = np.random.default_rng(known.recipe.seed), []
     for station in np.flatnonzero(np.isfinite(apart).any(1)):
         rows = np.vstack([inputs(known.places.take(np.array([station])), apart[station]), relative[station]])
-        hours = rng.permutation(np.flatnonzero(~np.isnan(rows[0] + rows[-1])))
-        samples.append(rows[:, hours[: _MOST_ROWS // len(means)]])
+        drawn = rng.permutation(np.flatnonzero(~np.isnan(rows[0] + rows[-1])))
+        samples.append(rows[:, drawn[: _MOST_ROWS // len(means)]])
     *x, y = np.hstack(samples)
     if len(y) < 100:
         raise GeowindError(f"{known.data.stations.origin}: the stations share almost no hour. Give concurrent records.")
