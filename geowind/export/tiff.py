@@ -46,6 +46,7 @@ _FLOAT_PREDICTOR = 3
 _REDUCED_RESOLUTION = 1
 
 _COMPRESSION_LEVEL = 1
+_PRIMING_BYTES = 16
 
 
 class Tag(IntEnum):
@@ -152,7 +153,18 @@ def compress(block: np.ndarray) -> bytes:
         bands, rows, cols = block.shape
         changes = np.empty((rows, cols * bands), block.dtype)
         _interleave_changes(np.ascontiguousarray(block), changes)
-    return isal_zlib.compress(changes.data, _COMPRESSION_LEVEL)
+    return _deflate(changes.data.cast("B"))
+
+
+def _deflate(content: memoryview) -> bytes:
+    """Compress bytes, with the same result in every thread and every run.
+
+    If ISA-L's fast loop starts a stream, it hashes a memory address along with the data, and the output then varies.
+    A few bytes that are flushed first take its plain loop instead, and cost no time that can be measured.
+    """
+    stream = isal_zlib.compressobj(_COMPRESSION_LEVEL)
+    start = stream.compress(content[:_PRIMING_BYTES]) + stream.flush(isal_zlib.Z_SYNC_FLUSH)
+    return b"".join([start, stream.compress(content[_PRIMING_BYTES:]), stream.flush()])
 
 
 def _float_changes(block: np.ndarray) -> np.ndarray:

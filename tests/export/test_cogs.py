@@ -3,7 +3,10 @@
 import shutil
 import subprocess
 import sys
+import threading
 import warnings
+import zlib
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -60,6 +63,23 @@ def test_the_stores_tiles_do_not_show(exported, tmp_path, size):
     cog.export_cogs(View(make_store(tmp_path / "map.zarr", size), ["share"]), tmp_path)
     for options in ({}, *({"overview_level": level} for level in range(3))):
         np.testing.assert_array_equal(read(tmp_path / "share.tif", **options), read(exported / "share.tif", **options))
+
+
+def test_every_thread_compresses_a_block_to_the_same_bytes():
+    """A coast, with the sea to its west, is the kind of block that shows a difference."""
+    coast = np.zeros((1, tiff.BLOCK, tiff.BLOCK), np.int16)
+    coast[..., 200:] = np.random.default_rng(0).integers(0, 2000, (tiff.BLOCK, tiff.BLOCK - 200))
+    threads = 300
+    all_started = threading.Barrier(threads)
+
+    def compress(_):
+        all_started.wait(timeout=60)
+        return tiff.compress(coast)
+
+    with ThreadPoolExecutor(threads) as pool:
+        results = set(pool.map(compress, range(threads)))
+    assert len(results) == 1
+    assert zlib.decompress(results.pop()) == np.diff(coast, prepend=np.int16(0)).tobytes()
 
 
 def test_a_large_file_is_a_bigtiff(store, exported, tmp_path, monkeypatch):
