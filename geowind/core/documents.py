@@ -115,7 +115,7 @@ class Document:
     @cached_property
     def is_workbook(self) -> bool:
         """Whether the content is an Excel or OpenDocument workbook."""
-        if self.head.startswith(b"PK"):
+        if self.head.startswith(_ZIP_SIGNATURE):
             with self.open() as file:
                 names = zipfile.ZipFile(file).namelist()
             return any(mark in names for mark in _WORKBOOK_MARKS)

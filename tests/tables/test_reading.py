@@ -29,6 +29,7 @@ EXPECTED = [["007", "2020-01-13 00:00", 1.5, 270], ["007", "2020-01-14 01:00", 1
         "Site,Date,Time (UTC),Speed (km/h),Dir (10s deg)\n007,2020-01-13,00:00,5.4,27\n007,2020-01-14,01:00,36.9,36\n",
         "id,year,month,day,hour_utc,ws_mps,wd\n007,2020,1,13,0,1.5,W\n007,2020,1,14,1,10.25,N\n",
         gzip.compress(CLEAN.encode(), mtime=0),
+        "PK," + CLEAN.replace("\n0", "\n1,0"),  # A zip also starts with these two letters.
     ],
 )
 def test_a_table_reads_the_same_however_it_was_saved(tmp_path, content):
