@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from geowind.core.errors import GeowindError
 from geowind.validation.scores import errors
 
 _BIN_WIDTH = 0.5  # m/s
@@ -76,6 +77,11 @@ def score_series(observed: pd.Series, predicted: pd.Series, reanalysis: pd.Serie
           medians, divided by their median. They are NaN unless three years have over 6,000 hours each.
         - `skill`: 1 − RMSE / RMSE of the reanalysis, on the times that all three have, if there are any.
 
+    Raises
+    ------
+    GeowindError
+        If an observed speed is below −0.5 m/s, as a code for a missing value would be.
+
     Notes
     -----
     The overlap is Perkins's skill score, Σ min(pᵢ, qᵢ), where pᵢ and qᵢ are the shares of the two series in bins of
@@ -95,6 +101,8 @@ def score_series(observed: pd.Series, predicted: pd.Series, reanalysis: pd.Serie
     if len(pairs) < 2:
         return {"hours": len(pairs)}
     measured, estimated = pairs.to_numpy().T
+    if measured.min() < -_BIN_WIDTH:
+        raise GeowindError(f"The observed series has a speed of {measured.min():g} m/s. Make missing values NaN.")
     both_vary = measured.std() * estimated.std() != 0
     hourly_errors = errors(measured, estimated)
     decile_errors = errors(np.quantile(measured, _DECILES), np.quantile(estimated, _DECILES))

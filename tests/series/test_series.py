@@ -222,6 +222,11 @@ def test_mcp_recovers_a_relation_by_sector(method):
     assert errors.abs().mean() < (0.2 if method == "lightgbm" else 1e-9)
 
 
+def test_a_code_for_a_missing_speed_is_not_scored():
+    with pytest.raises(geowind.GeowindError, match=r"-999 m/s.*NaN"):
+        score_series(pd.Series([2.0, -999, 4]), pd.Series([2.0, 3, 4]))
+
+
 def test_scores_of_known_cases():
     times = pd.date_range("2001", "2004-12-31 23:00", freq="h")
     observed = pd.Series(
