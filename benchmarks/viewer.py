@@ -6,14 +6,12 @@ with no pause: the 48 tiles of a view at a random place and zoom, then a click t
 warmed by as many requests at other places.
 """
 
-import argparse
 import asyncio
 import itertools
 import re
 import signal
 import subprocess
 import sys
-import tempfile
 import time
 from collections import defaultdict
 from pathlib import Path
@@ -21,30 +19,18 @@ from pathlib import Path
 import aiohttp
 import numpy as np
 import shapely
-import yaml
 from pyproj import Transformer
 
 import geowind
 
-from timing import CANADA, SHARED, command_cost, print_table
+from national_map import finished_study
+from timing import print_table
 
 CLIENTS = 20
 VISITS_FOR_EACH_CLIENT = 10
 ZOOMS = range(3, 15)
 LAYERS = ("mean_speed_100m", "power_density_100m", "sector_frequency_270")
 Request = tuple[str, str]  # its kind, and its path
-
-
-def map_canada(folder: Path) -> Path:
-    """Fit all.yaml and map it at 250 m."""
-    text = CANADA.with_name("all.yaml").read_text(encoding="utf-8")
-    settings = yaml.safe_load(text.replace("../../../shared/data", str(SHARED)))
-    settings["grid"]["resolution"] = 250
-    study = folder / "study.yaml"
-    study.write_text(yaml.safe_dump(settings | {"output": "out", "heights": [100]}))
-    command_cost("fit", study)
-    command_cost("map", study)
-    return study
 
 
 def mapped_places(study: Path) -> np.ndarray:
@@ -150,8 +136,5 @@ def main(study: Path) -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("study", type=Path, nargs="?", help="A study of Canada whose map is finished.")
-    given = parser.parse_args().study
-    with tempfile.TemporaryDirectory() as name:
-        main(given or map_canada(Path(name)))
+    with finished_study(__doc__) as canada:
+        main(canada)
