@@ -22,7 +22,7 @@ from geowind.rasters.datasets import is_on_server
 from geowind.rasters.gaps import gaps_in, may_lack_codes, undeclared_codes, undeclared_error
 from geowind.rasters.lattice import Window
 from geowind.rasters.polygons import is_vector
-from geowind.rasters.raster import Part, open_raster
+from geowind.rasters.raster import Mosaic, Part, open_raster
 from geowind.rasters.roles import RasterEntry, Role, holds_classes, role_of, warn_of_unused_keys
 from geowind.rasters.selection import raster_addresses
 
@@ -45,11 +45,14 @@ class _Findings(NamedTuple):
         Whether some gap does not equal its declared code exactly.
     converted : bool
         Whether some file's heights are converted from another unit to metres.
+    scaled_overviews : bool
+        Whether some file's overviews need a scale, offset or unit that only the file declares.
     """
 
     codes: list[float]
     loose_gaps: bool
     converted: bool
+    scaled_overviews: bool
 
 
 def inspect_source(entry: RasterEntry) -> None:
@@ -109,7 +112,8 @@ def corrections(entry: RasterEntry) -> list[str]:
     Returns
     -------
     list of str
-        Any of "tiles" (more of a folder's files are read), "unit" (heights are converted) and "gaps".
+        Any of "tiles" (more of a folder's files are read), "unit" (heights are converted), "gaps" and
+        "overviews" (they get the file's scale, offset and unit).
     """
     names: list[str] = []
     if source_form(entry) != "rasters":
@@ -119,10 +123,13 @@ def corrections(entry: RasterEntry) -> list[str]:
     if holds_classes(entry):
         return names
     findings = _findings(entry)
-    if findings.converted or _converts_remote_heights(entry):
+    remote = _remote_rasters(entry)
+    if findings.converted or any(raster.parts[0].metres != 1 for raster in remote):
         names.append("unit")
     if findings.loose_gaps or (findings.codes and may_lack_codes(entry)):
         names.append("gaps")
+    if findings.scaled_overviews or any(map(_has_scaled_overviews, remote)):
+        names.append("overviews")
     return names
 
 
@@ -134,10 +141,24 @@ def _has_other_tiles(entry: Entry, folder: Path) -> bool:
     return bool(geotiffs) and raster_addresses(entry, str(folder)) != geotiffs
 
 
-def _converts_remote_heights(entry: Entry) -> bool:
-    if role_of(entry) != Role.ELEVATION or entry.units or entry.tile_degrees:
-        return False
-    return any(open_raster(entry, name).parts[0].metres != 1 for name in entry.files() if is_on_server(name))
+def _remote_rasters(entry: Entry) -> list[Mosaic]:
+    """Open the remote files that may have been misread.
+
+    Tiles, and an entry that states its unit, are passed over. So the catalog's sources are known without a server.
+    """
+    if entry.tile_degrees or entry.units:
+        return []
+    if role_of(entry) != Role.ELEVATION and not entry.uses_overviews:
+        return []
+    return [open_raster(entry, name) for name in entry.files() if is_on_server(name)]
+
+
+def _has_scaled_overviews(raster: Mosaic) -> bool:
+    """Say whether a file is read through overviews, and has a scale, offset or unit that its entry does not state."""
+    part = raster.parts[0]
+    has_own_scale = part.entry.scale is None and part.scale != 1
+    has_own_offset = part.entry.offset is None and part.offset != 0
+    return bool(raster.factors) and (has_own_scale or has_own_offset or part.metres != 1)
 
 
 def _findings(entry: Entry) -> _Findings:
@@ -175,16 +196,19 @@ def _inspect(entry: Entry, addresses: list[str]) -> _Findings:
     values = [np.empty(0, np.uint8)]
     loose_gaps = False
     converted = False
+    scaled_overviews = False
     for address in addresses:
         # A damaged file is reported where its values are needed.
         with suppress(GeowindError), warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
-            part = open_raster(entry, address).parts[0]
+            raster = open_raster(entry, address)
+            scaled_overviews = scaled_overviews or _has_scaled_overviews(raster)
+            part = raster.parts[0]
             converted = converted or part.metres != 1
             for window in _sample_windows(part, MOST_CELLS // len(addresses)):
                 stored, missing, tag = part.stored(window)
                 values.append(stored[~missing])
                 loose_gaps = loose_gaps or _has_loose_gaps(entry, stored, tag)
-    return _Findings(undeclared_codes(np.concatenate(values)), loose_gaps, converted)
+    return _Findings(undeclared_codes(np.concatenate(values)), loose_gaps, converted, scaled_overviews)
 
 
 def _has_loose_gaps(entry: Entry, stored: np.ndarray, tag: float | None) -> bool:

@@ -316,8 +316,15 @@ class Mosaic(Raster):
         fine_enough = [factor for factor in self.factors if factor * self.cell <= cell]
         level = len(fine_enough) - 1
         if level >= 0 and level not in self._overviews:
-            self._overviews[level] = open_raster(self.entry, self.parts[0].file.uri, level)
+            self._overviews[level] = self._open_overview(level)
         return self._overviews.get(level, self)
+
+    def _open_overview(self, level: int) -> "Mosaic":
+        """Open an overview. It keeps the scale, offset and unit of the full resolution, since GDAL gives it none."""
+        full = self.parts[0]
+        file = RasterFile(full.file.uri, level)
+        shape, transform = file.use(lambda dataset: (dataset.shape, dataset.transform))
+        return Mosaic(replace(full, file=file, window=Window(0, 0, *shape)), self.crs, transform)
 
     def adopt(self, other: "Mosaic") -> bool:
         """Add another file to this mosaic, if their cells line up and neither has overviews.
@@ -390,7 +397,7 @@ class Mosaic(Raster):
                 raise undeclared_error(entry, part.file.uri, [undeclared])
 
 
-def open_raster(entry: Entry, uri: str, level: int | None = None) -> Mosaic:
+def open_raster(entry: Entry, uri: str) -> Mosaic:
     """Open one file of a source.
 
     Parameters
@@ -399,8 +406,6 @@ def open_raster(entry: Entry, uri: str, level: int | None = None) -> Mosaic:
         The source. If the file has several variables, its `layer` chooses one.
     uri : str
         A path or an address that GDAL can open.
-    level : int, optional
-        The overview to open, 0 being the finest. By default it is the full resolution.
 
     Returns
     -------
@@ -412,7 +417,7 @@ def open_raster(entry: Entry, uri: str, level: int | None = None) -> Mosaic:
     GeowindError
         If the file cannot be read, lacks the band or variable, is a picture, or is not georeferenced.
     """
-    file = RasterFile(uri, level)
+    file = RasterFile(uri)
 
     def describe(dataset: DatasetReader) -> Mosaic | str:
         """Describe the file or, if it holds several variables, give the address of the one to open."""
@@ -433,7 +438,7 @@ def open_raster(entry: Entry, uri: str, level: int | None = None) -> Mosaic:
 
     raster = file.use(describe)
     if isinstance(raster, str):
-        return open_raster(entry, raster, level)
+        return open_raster(entry, raster)
     if not raster.crs:
         raise GeowindError(f"{uri}: the raster has no CRS. State it: {{uri: ..., crs: 'EPSG:4326'}}.")
     if raster.transform.is_identity:

@@ -25,7 +25,7 @@ from geowind.fetching.grids import fetch_raster
 from geowind.rasters import inspection
 from geowind.rasters.coverage import Coverage
 
-from world import build_world, edit_study, mesh, write_raster, write_study
+from world import FLAT, build_world, covariates_xy, edit_study, flat_raster, mesh, write_raster, write_study
 
 SURVEY_FOOT = 1200 / 3937
 CELLS = Affine(0.001, 0, -71.52, 0, -0.001, 46.52)
@@ -413,7 +413,22 @@ def test_a_coverage_may_cross_the_antimeridian():
     assert coverage.contains(np.array([176, 179, -179, -177]), np.full(4, -17)).tolist() == [False, True, True, False]
 
 
-@pytest.mark.parametrize("fault", [None, "feet", "limit", "tile"])
+@pytest.mark.parametrize(
+    ("declared", "metres"), [({"units": ["ft"]}, 914.4), ({"scales": [0.1]}, 300), ({"offsets": [-2000]}, 1000)]
+)
+def test_overviews_have_the_unit_scale_and_offset_of_their_file(declared, metres):
+    """GDAL reports none of the three for an overview."""
+    plain = flat_raster("plain.tif", lambda x, y: 3000 + x / 100, cell=30, size=1024)
+    with rasterio.open(plain, "r+") as file:
+        for name, value in declared.items():
+            setattr(file, name, value)
+    rasterio.shutil.copy(plain, "dem.tif", driver="COG", blocksize=128, resampling="average")
+    study = write_study(".", elevation={"uri": "dem.tif", "overviews": True}, grid={"crs": FLAT, "resolution": 100})
+    names = ["elevation_100m", "elevation_10000m"]
+    np.testing.assert_allclose(covariates_xy(study, names, 0, 0)[names], metres, rtol=1e-4)
+
+
+@pytest.mark.parametrize("fault", [None, "feet", "limit", "tile", "overviews"])
 def test_only_the_results_of_a_misread_file_are_out_of_date(fault, tmp_path, monkeypatch, caplog):
     """The earlier results are made with no correction on record, as the first release made them."""
     study = build_world(tmp_path, stations=12)
@@ -424,12 +439,14 @@ def test_only_the_results_of_a_misread_file_are_out_of_date(fault, tmp_path, mon
         file.units = ["ft" if fault == "feet" else "m"]
     with rasterio.open("atlas.tif", "r+") as file:
         file.write(np.full((1, 1, 1), -3.4e38 if fault == "limit" else np.nan, "float32"), window=((0, 1), (0, 1)))
+        file.build_overviews([2])
+        file.scales = [2]
     if fault == "tile":
         dem("tiles/MORE.TIF", transform=Affine(0.01, 0, -66.4, 0, -0.01, 48))
     edit_study(
         study,
         elevation="tiles",
-        extra_covariates={"atlas": "atlas.tif"},
+        extra_covariates={"atlas": {"uri": "atlas.tif", "overviews": fault == "overviews"}},
         grid={"crs": "EPSG:3979", "resolution": 20_000},
         model={"recipe": "linear", "covariates": ["elevation"], "features": 1},
         validation={"folds": 2, "repeats": 1, "schemes": []},

@@ -13,6 +13,7 @@ from affine import Affine
 
 import geowind
 from geowind.core.entries import Entry
+from geowind.covariates.landscape import Sources
 from geowind.rasters.lattice import Window
 from geowind.rasters.raster import open_raster
 
@@ -155,6 +156,18 @@ def test_a_vrt_is_never_blank_for_want_of_its_file(server, rasters, tmp_path):
     for _ in range(20):
         with pytest.raises(geowind.GeowindError, match=r"broken\.vrt: cannot be read as a raster"):
             broken.read(window)
+
+
+def test_a_packed_remote_raster_is_unpacked_at_every_scale_and_outdates_earlier_results(server, tmp_path):
+    plain = flat_raster(tmp_path / "plain.tif", lambda x, y: 700 + 0 * x, cell=30, size=1024, dtype="int16")
+    with rasterio.open(plain, "r+") as file:
+        file.scales = [0.01]
+    rasterio.shutil.copy(plain, server.folder / "atlas.tif", driver="COG", blocksize=128)
+    atlas = {"atlas": f"{server.url}/atlas.tif"}
+    study = write_study(tmp_path, elevation="plain.tif", extra_covariates=atlas, grid={"crs": FLAT, "resolution": 100})
+    names = ["atlas", "atlas_10000m"]
+    np.testing.assert_allclose(covariates_xy(study, names, 0, 0)[names], 7, rtol=1e-5)
+    assert Sources(FLAT, geowind.load_study(study).rasters()).corrections() == {"atlas": ["overviews"]}
 
 
 def test_a_remote_cog_is_read_by_window_and_overview(server, tmp_path):
