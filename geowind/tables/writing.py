@@ -1,5 +1,6 @@
 """Writing tables as CSV or Parquet, with the credits of their sources."""
 
+import json
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -11,6 +12,7 @@ from geowind.core.files import atomic, remove, write_text
 from geowind.tables.table import FORMULA
 
 _LABELS = ("height_m", "months")  # the `attrs` of a frame that a Parquet file keeps
+_ATTRS_KEY = b"PANDAS_ATTRS"
 _REFUSED_SUFFIXES = (".xlsx", ".xls", ".zarr", ".tif", ".gz", ".zip")
 _NUMBER = r"[+-]?[\d.,]+([eE][+-]?\d+)?"
 _KINDS_WITHOUT_TEXT = "biufM"  # numpy's codes for booleans, integers, floats and times
@@ -65,6 +67,8 @@ def write_batches(frames: Iterable[pd.DataFrame], path: Path, credits: Sequence[
                 labels = {key: frame.attrs[key] for key in _LABELS if key in frame.attrs}
                 frame.attrs = labels | {"credits": list(credits)}
                 table = pyarrow.Table.from_pandas(frame, preserve_index=False)
+                # Only a recent pyarrow saves the attributes by itself. pandas also looks for them under this key.
+                table = table.replace_schema_metadata(table.schema.metadata | {_ATTRS_KEY: json.dumps(frame.attrs)})
                 if writer is None:
                     writer = stack.enter_context(pyarrow.parquet.ParquetWriter(scratch, table.schema))
                 writer.write_table(table)
