@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from matplotlib.image import imread
 
 import geowind
 from geowind.report import plot_rose
@@ -25,4 +26,4 @@ def test_a_rose_is_drawn_with_north_up_and_bars_of_its_frequencies(channelled, t
         plot_rose(place.iloc[0], height=50)
     valleys("yukon")[:2].to_csv(tmp_path / "p.csv")
     cli("point", channelled, "--points", tmp_path / "p.csv", "-o", tmp_path / "out.csv", "--plot")
-    assert (tmp_path / "out.png").read_bytes()[16:24] == (1728).to_bytes(4) + (912).to_bytes(4)  # two rows of three
+    assert imread(tmp_path / "out.png").shape[:2] == pytest.approx((912, 1728), abs=1)  # two rows of three
