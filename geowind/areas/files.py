@@ -14,8 +14,6 @@ from geowind.core.errors import GeowindError, listing
 from geowind.core.files import atomic, is_remote, require_file
 from geowind.rasters.polygons import vector_layers
 
-# From version 2.1, shapely can close a ring that was left open. Before that, such a feature is read as empty.
-_OPEN_RINGS = "ignore" if shapely.__version__.startswith("2.0.") else "fix"
 _NULLABLE_TYPES = {"bool": "boolean", "int16": "Int16", "int32": "Int32", "int64": "Int64"}
 
 
@@ -82,7 +80,7 @@ def _read_with_gdal(uri: str, layer: str | None) -> gpd.GeoDataFrame:
         described = pyogrio.read_info(address, layer=name)
         # GeoJSON has no dates, but GDAL would take some text for them, and the text would come out rewritten.
         options = {"DATE_AS_STRING": "YES"} if described["driver"] == "GeoJSON" else {}
-        features = gpd.read_file(address, layer=name, engine="pyogrio", on_invalid=_OPEN_RINGS, **options)
+        features = gpd.read_file(address, layer=name, engine="pyogrio", on_invalid="fix", **options)
     # One gap turns a column of whole numbers into floats, and a code such as 24 would be written as 24.0.
     for column, dtype in zip(described["fields"], described["dtypes"], strict=True):
         if dtype in _NULLABLE_TYPES and column in features and features[column].dtype.kind == "f":
