@@ -13,7 +13,7 @@ from geowind.core.seasons import season_name
 from geowind.core.settings import validate
 from geowind.stations.mixing import reference_period
 from geowind.stations.network import Network
-from geowind.stations.quality import LEFT_OUT, Finding
+from geowind.stations.quality import LEFT_OUT, MOVED, Finding
 from geowind.stations.settings import StationSettings
 from geowind.stations.table import Stations
 
@@ -157,6 +157,7 @@ def describe_findings(findings: Sequence[Finding]) -> str:
         (count_stations(LEFT_OUT), "station", "left out"),
         (sum(finding.values for finding in with_action("values dropped")), "value", "dropped"),
         (count_stations("adjusted"), "station", "adjusted for height"),
+        (count_stations(MOVED), "station", "moved"),
     ]
     phrases = [f"{_counted(count, noun)} {effect}" for count, noun, effect in effects if count]
     summary = ", ".join(phrases) or "no data dropped"

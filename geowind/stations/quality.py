@@ -22,6 +22,8 @@ Doubt = Literal[
 """The doubts about a station, any of which `stations.drop` can make a reason to leave it out."""
 LEFT_OUT = "station left out"
 """The action of a finding that removes its station."""
+MOVED = "station moved"
+"""The action of a finding that changes its station's position."""
 Completeness = Literal["papers", "thesis", "valid_year"]
 """The published rules for how complete a record must be."""
 FASTEST = 75.0

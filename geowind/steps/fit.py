@@ -25,6 +25,7 @@ from geowind.models.fitting import fit_model, log_stations_used, require_enough_
 from geowind.models.model import WindModel
 from geowind.models.saving import SavedModel, load_model, save_model
 from geowind.models.training.features import training_set
+from geowind.models.training.placing import placed_by_elevation
 from geowind.stations.loading import describe_findings, describe_period
 from geowind.stations.mixing import load_networks
 from geowind.stations.quality import report
@@ -205,7 +206,10 @@ def _fit(study: Study) -> FitResult:
 
 def _as_measured(study: Study, landscape: Landscape, covariates: Sequence[Covariate]) -> Training:
     """Read the stations and their features. A mast's speeds are still at its own height."""
-    stations = load_networks(study.require("stations"))
+    settings = study.require("stations")
+    stations = load_networks(settings)
+    if settings.checks:
+        stations = placed_by_elevation(stations, landscape)
     data = training_set(stations, landscape, covariates)
     require_enough_sites(data)
     return data
