@@ -43,4 +43,4 @@ grid:
   area: {uri: ../../../shared/data/canada/boundaries.gpkg, layer: country, credit: "Boundary: Natural Earth"}
 model: {recipe: default}
 heights: [80, 100]
-map: {at_heights: [interval, shape], sectors: 12, return_periods: [10, 50]}
+map: {at_heights: [interval, shape], sectors: 12, return_periods: [10, 50], built_in_share: true}

@@ -47,6 +47,14 @@ def log_law(height: float, log_roughness: np.ndarray, forest_share: np.ndarray) 
     return lower_gain * at_height / at_blending_height
 
 
+def felt_shelter(height: float) -> float:
+    """Give the share of the variance from a 10 m mast's own hedges and buildings that is still felt at a height.
+
+    It falls with ln height to nothing at the blending height, where the wind no longer knows single obstacles.
+    """
+    return float(np.clip(np.log(_BLENDING_HEIGHT / height) / np.log(_BLENDING_HEIGHT / STATION_HEIGHT), 0, 1))
+
+
 def open_country_gain(start: float, height: float) -> float:
     """Compute the ratio of the speeds at two heights, in the logarithmic profile of a standard open site.
 

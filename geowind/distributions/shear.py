@@ -14,8 +14,8 @@ FARMLAND_ROUGHNESS = 0.07
 """The roughness length of farmland, in metres."""
 WATER_ROUGHNESS = 0.0002
 """The roughness length of water and ice, in metres."""
-EXPONENT_ERROR = 0.04
-"""The standard deviation of a law's exponent at one place. It is about what the measured towers show."""
+EXPONENT_ERROR = 0.033
+"""The standard deviation of a law's exponent at one place, as `benchmarks/heights.py` finds it at measured towers."""
 _GRASS_ROUGHNESS = 0.01  # m
 _LAND_EXPONENT = 0.37
 _LAND_DECLINE = 0.0881
@@ -174,28 +174,16 @@ def surface_shear(local_log_roughness: np.ndarray, upwind_log_roughness: np.ndar
     return Shear(intercept, land_factor * _LAND_DECLINE)
 
 
-def crest_factor(rise: np.ndarray, width: float) -> np.ndarray:
-    """Compute the share of the shear that is left on a hill, whose speed-up fades with height.
+def crest_factor(rise: np.ndarray, width: float, mapped_speed_up: np.ndarray) -> np.ndarray:
+    """Compute the share of the shear that is left on a hill, from 0.3 to 1. A hollow keeps all its shear.
 
-    Parameters
-    ----------
-    rise : numpy.ndarray
-        The height H of the ground above the mean of a window, in metres.
-    width : float
-        The width of the window, in metres. It is taken to be four times the hill's half-length L.
-
-    Returns
-    -------
-    numpy.ndarray
-        A factor on the shear exponent, from 0.3 to 1. A hollow keeps all its shear.
-
-    Notes
-    -----
+    `rise` is the height H above the mean of a window, whose `width` is taken to be four half-lengths L of the hill.
     The speed-up at a height z is 1.6 H/L × exp(-3.5 z/L), which is the guideline of Taylor and Lee (1984) for rolling
-    terrain. What it loses between 10 m and 100 m is taken from a usual exponent of 0.2.
+    terrain. No more of it can fade than the map has at 10 m, where the speed is 1 + `mapped_speed_up` times that over
+    level ground. What it loses between 10 m and 100 m is taken from a usual exponent of 0.2.
     """
     half_length = width / 4
-    ground_speed_up = np.clip(_HILL_SPEED_UP * rise / half_length, 0, 1)
+    ground_speed_up = np.clip(np.minimum(_HILL_SPEED_UP * rise / half_length, mapped_speed_up), 0, 1)
 
     def log_gain(height: float) -> np.ndarray:
         return np.log1p(ground_speed_up * float(np.exp(-_HILL_DECAY * height / half_length)))

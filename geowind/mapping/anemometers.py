@@ -34,7 +34,7 @@ def has_masts(stations: Stations) -> bool:
     return bool((heights >= LOWEST_MAST).any())
 
 
-def at_station_height(stations: Stations, law: Law | None, landscape: Landscape) -> Stations:
+def at_station_height(stations: Stations, law: Law | None, landscape: Landscape, level_speed: np.ndarray) -> Stations:
     """Give each station the wind at 10 m that the map would carry back to what it measured.
 
     A mast goes through the study's own law, at its own place. So it informs the map at its own height, whatever error
@@ -48,6 +48,8 @@ def at_station_height(stations: Stations, law: Law | None, landscape: Landscape)
         The study's height law. Without one, masts are left as they are.
     landscape : Landscape
         The rasters that the law reads.
+    level_speed : numpy.ndarray
+        `Profiles.level_speed` at each station.
 
     Returns
     -------
@@ -63,7 +65,8 @@ def at_station_height(stations: Stations, law: Law | None, landscape: Landscape)
 
     lon = stations.column("lon")[mast_rows]
     lat = stations.column("lat")[mast_rows]
-    profiles = Profiles(law, landscape.at_points(lon, lat, lambda survey: law.profiles(survey).values))
+    values = landscape.at_points(lon, lat, lambda survey: law.profiles(survey).values)
+    profiles = Profiles(law, values, level_speed[mast_rows])
     table = stations.table.copy()
     tallies = dict(stations.tallies)
     for number, row in enumerate(mast_rows):

@@ -1,5 +1,6 @@
 """The wind at a few thousand places, at any height. Every layer is read from it."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple, cast
 
@@ -10,9 +11,8 @@ from geowind.covariates.landscape import Survey
 from geowind.covariates.names import evaluate
 from geowind.distributions.energy import PowerCurve, air_density
 from geowind.distributions.extremes import return_level
-from geowind.distributions.height import STATION_HEIGHT
+from geowind.distributions.height import STATION_HEIGHT, felt_shelter
 from geowind.distributions.sectors import SectorWeibulls, sector_weibulls
-from geowind.distributions.shear import EXPONENT_ERROR
 from geowind.mapping.heights import Aloft, Law, Profiles
 from geowind.mapping.temperature import temperature_ratio
 from geowind.models.base import Features
@@ -21,12 +21,11 @@ from geowind.models.climate.roses import RoseModel, rose_from
 from geowind.models.model import WindModel
 from geowind.models.saving import SavedModel
 from geowind.models.training.features import encode
-from geowind.models.uncertainty.intervals import widening
+from geowind.models.uncertainty.intervals import LOWEST_SPEED, widening
 
 # The 95th and the 90th percentile of the standard normal distribution.
 _Z95 = 1.6449
 _Z90 = 1.2816
-_LOWEST_SPEED = 1e-3  # in m/s, so that the lower end of an interval has a logarithm
 _STEPS_PER_WATT = 32  # of power density; finer digits would not compress
 
 
@@ -87,8 +86,8 @@ class Inputs(NamedTuple):
         covariates = saved.covariates_in(survey.landscape)
         features = encode(covariates, evaluate(survey, covariates, keep))
         fields = harmonics = extreme_fields = np.empty((0, len(keep)), np.float32)
-        if model.predictor.field_count:
-            fields = survey.smooth(model.predictor.spatial, model.spacing).take(keep, axis=1)
+        if model.field_count:
+            fields = survey.smooth(model.spatial, model.spacing).take(keep, axis=1)
         if roses and model.roses:
             harmonics = _rose_harmonics(survey, model.roses).take(keep, axis=1)
         if extremes and model.extremes:
@@ -154,6 +153,8 @@ class Batch:
         The features, as the model has prepared them.
     wind : CellDistributions
         The distribution of speed at 10 m.
+    takeover : Takeover
+        What the built-in knowledge of terrain did to it.
 
     Raises
     ------
@@ -165,8 +166,10 @@ class Batch:
         self.uncertainty = model.calibrated()
         self.inputs = inputs
         self.features = model.prepared(inputs.features)
-        self.wind = model.predict(self.features, inputs.fields)
+        self.wind, self.takeover = model.predict_in_full(inputs.features, inputs.fields)
+        self._profiles = replace(inputs.profiles, level_speed=self.takeover.level_speed)
         self._extremes = model.extremes
+        self._intervals: dict[float, tuple[np.ndarray, ...]] = {}
         self._aloft: dict[float, Aloft] = {}
         self._roses: dict[int, tuple[np.ndarray, np.ndarray]] = {}
         self._sector_weibulls: dict[tuple[int, float], SectorWeibulls] = {}
@@ -191,7 +194,7 @@ class Batch:
             The wind there, by the height law.
         """
         if height not in self._aloft:
-            self._aloft[height] = self.inputs.profiles.lift(self.wind, height)
+            self._aloft[height] = self._profiles.lift(self.wind, height)
         return self._aloft[height]
 
     def interval(self, height: float) -> tuple[np.ndarray, ...]:
@@ -210,24 +213,30 @@ class Batch:
         Notes
         -----
         At a height z, an end lies a factor exp(√((p m)² + (1.645 σ ln(z/10))²)) from the mean. Here m is the logarithm
-        of that factor at 10 m, p is `Aloft.power`, and σ is the standard error of the law's exponent.
+        of that factor at 10 m, without the shelter that is not felt at z. p is `Aloft.power`, and σ is the standard
+        error of the law's exponent.
         """
         if height == STATION_HEIGHT:
-            return self._interval_at_10m
+            return self._interval_at_10m(height)
         below, above = self._log_margins(height)
         mean = self.aloft(height).mean
         return mean * np.exp(-below), mean * np.exp(above)
 
-    @cached_property
-    def _interval_at_10m(self) -> tuple[np.ndarray, ...]:
-        return tuple(self.uncertainty.interval(self.wind.moments[0], self.dissimilarity, self.features))
+    def _interval_at_10m(self, felt_at: float) -> tuple[np.ndarray, ...]:
+        """Give the interval at 10 m, with only as much of a mast's shelter as is felt at some height."""
+        shelter = felt_shelter(felt_at)
+        if shelter not in self._intervals:
+            mean = self.wind.moments[0]
+            ends = self.uncertainty.interval(mean, self.dissimilarity, self.features, self.takeover.share, shelter)
+            self._intervals[shelter] = tuple(ends)
+        return self._intervals[shelter]
 
     def _log_margins(self, height: float) -> list[np.ndarray]:
         """Give |ln(end / mean)| for both ends of the interval: the model's error, carried up, and the law's error."""
-        law_margin = _Z95 * EXPONENT_ERROR * float(np.log(height / STATION_HEIGHT))
+        law_margin = _Z95 * self.uncertainty.exponent_error * float(np.log(height / STATION_HEIGHT))
         margins = []
-        for end in self._interval_at_10m:
-            margin_at_10m = np.log(np.maximum(end, _LOWEST_SPEED) / self.wind.moments[0])
+        for end in self._interval_at_10m(height):
+            margin_at_10m = np.log(np.maximum(end, LOWEST_SPEED) / self.wind.moments[0])
             model_margin = self.aloft(height).power * margin_at_10m
             margins.append(np.sqrt(model_margin**2 + law_margin**2))
         return margins
@@ -278,7 +287,7 @@ class Batch:
     def _annual_maxima(self) -> np.ndarray:
         """The mean and the standard deviation of the annual maxima, in m/s."""
         fields = np.ascontiguousarray(self.inputs.extreme_fields)
-        return cast(ExtremeModel, self._extremes).moments(self.inputs.features, fields, self.wind)
+        return cast(ExtremeModel, self._extremes).moments(self.inputs.features, fields, self.wind, self.takeover.gain)
 
     def extreme_speeds(self, periods: tuple[float, ...]) -> np.ndarray:
         """Give the extreme speeds at 10 m. The inputs must have been read with `extremes`.
@@ -310,7 +319,8 @@ class Batch:
             Factors of shape (periods, places). An interval runs from the speed over its factor to the speed times it.
         """
         log_margins = cast(ExtremeModel, self._extremes).margin(periods).astype(np.float32)
-        return np.exp(log_margins[:, None] * widening(self.dissimilarity))
+        widened = log_margins[:, None] * widening(self.dissimilarity)
+        return np.exp(self.uncertainty.with_summits(widened, self.takeover.share))
 
     def _air_density(self, height: float) -> np.ndarray:
         return air_density(self.inputs.ground + height) / self.inputs.temperature_ratio

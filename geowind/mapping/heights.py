@@ -5,7 +5,7 @@
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
@@ -92,7 +92,8 @@ class HeightLaw(Settings):
         for source in needed:
             if source not in landscape.sources:
                 raise GeowindError(f"The height law '{name}' needs the source `{source}`. Add it, or use `power`.")
-        return Law(name, self.exponent, atlas)
+        narrowest_window = 3 * landscape.sources[ELEVATION].finest.cell
+        return Law(name, self.exponent, atlas, max(_HILL_WIDTH_METRES, narrowest_window))
 
     def _automatic(self, landscape: Landscape, first_release: bool) -> str:
         """Name the law that "auto" stands for."""
@@ -117,11 +118,14 @@ class Law:
         The exponent of the law "power", and of the law "atlas" where its rasters have a gap.
     atlas : mapping of str to float
         The name of each raster of mean speed that the law uses, and its height in metres.
+    hill_width : float
+        The width of the window above whose mean a hill rises, in metres.
     """
 
     name: str
     exponent: float
     atlas: Mapping[str, float]
+    hill_width: float = _HILL_WIDTH_METRES
 
     def profiles(self, survey: Survey) -> "Profiles":
         """Read what the law needs to know about some places.
@@ -147,7 +151,7 @@ class Law:
         if self.name == "stability":
             shear = surface_shear(_log_roughness(survey, _FOOTPRINT_METRES), _log_roughness(survey, _FETCH_METRES))
             atlas_speeds = self._atlas_speeds(survey)
-            return Profiles(self, np.array([*shear, _crest_factor(survey), *atlas_speeds], np.float32))
+            return Profiles(self, np.array([*shear, _rise(survey), *atlas_speeds], np.float32))
 
         cover = survey.landscape.pyramid(LAND_COVER)
         log_roughness, forest = window_means(survey, cover, [Cover.LOG_ROUGHNESS, Cover.FOREST], _FOOTPRINT_METRES)
@@ -177,12 +181,10 @@ def _log_roughness(survey: Survey, scale: float) -> np.ndarray:
     return np.where(np.isnan(from_cover), fallback, from_cover)
 
 
-def _crest_factor(survey: Survey) -> np.ndarray:
-    """Give the share of the shear that is left at each place, from its rise above the ground around it."""
+def _rise(survey: Survey) -> np.ndarray:
+    """Give the height of each place above the ground around it, in metres."""
     terrain = survey.landscape.pyramid(ELEVATION)
-    rise = survey.elevation - window_means(survey, terrain, [Moment.MEAN], _HILL_WIDTH_METRES)[0]
-    window_width = max(_HILL_WIDTH_METRES, 3 * terrain.finest.cell)  # a window spans at least three cells
-    return crest_factor(np.nan_to_num(rise), window_width)
+    return np.nan_to_num(survey.elevation - window_means(survey, terrain, [Moment.MEAN], _HILL_WIDTH_METRES)[0])
 
 
 class Aloft(NamedTuple):
@@ -218,27 +220,21 @@ class Profiles:
         The law.
     values : numpy.ndarray
         Its parameters, of shape (parameters, places). For "log", the rows are ln z₀ and the share of forest. For
-        "stability", they are the two fields of `Shear`, the crest factor, and then the speed of each atlas raster.
-        The other laws have one row, the exponent.
+        "stability", they are the two fields of `Shear`, the rise of the ground, and then the speed of each atlas
+        raster. The other laws have one row, the exponent.
+    level_speed : numpy.ndarray or float
+        The mean speed that the map would have at 10 m if the ground were level, in m/s. Only the excess over it can
+        fade with height. By default, a hill has its full speed-up.
     """
 
     law: Law
     values: np.ndarray
+    level_speed: np.ndarray | float = 0.0
 
     def take(self, places: np.ndarray | slice) -> "Profiles":
-        """Select some of the places.
-
-        Parameters
-        ----------
-        places : numpy.ndarray or slice
-            Their indices.
-
-        Returns
-        -------
-        Profiles
-            The law at those places.
-        """
-        return replace(self, values=self.values[:, places])
+        """Select some of the places."""
+        level_speed = self.level_speed[places] if isinstance(self.level_speed, np.ndarray) else self.level_speed
+        return Profiles(self.law, self.values[:, places], level_speed)
 
     def lift(self, wind: CellDistributions, height: float) -> Aloft:
         """Carry the wind at 10 m to another height.
@@ -317,7 +313,9 @@ class Profiles:
 
     def _shear(self, wind: CellDistributions) -> Shear:
         """Give the shear of the law "stability". An atlas moves its exponent a third of the way to the atlas's own."""
-        intercept, decline, crest = self.values[:3]
+        intercept, decline, rise = self.values[:3]
+        with np.errstate(divide="ignore"):
+            crest = crest_factor(rise, self.law.hill_width, wind.moments[0] / self.level_speed - 1)
         shear = Shear(intercept, decline).limited(wind.weibull_scale).times(crest)
         if not self.law.atlas:
             return shear

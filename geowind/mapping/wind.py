@@ -27,6 +27,7 @@ from geowind.stations.settings import Probabilities
 
 _CELLS_AT_ONCE = 8192  # so that a batch's arrays stay in the processor's cache
 _DISSIMILARITY_STEP = 0.002
+_BUILT_IN_STEP = 0.01
 _STEPS_PER_MWH = 8  # of energy; finer digits would not compress
 
 
@@ -108,6 +109,8 @@ class MapSettings(Settings):
         The number of sectors of the wind rose. Without it, no rose is mapped.
     return_periods : tuple of float
         The return periods of the extreme speeds, in years.
+    built_in_share : bool
+        Whether to add the layer that shows where the built-in knowledge was used.
     """
 
     kernel: KernelName = "birnbaum_saunders"
@@ -122,6 +125,7 @@ class MapSettings(Settings):
     year_to_year: float = Field(0.05, ge=0, le=0.5)
     sectors: Annotated[int, Field(ge=4, le=36)] | None = None
     return_periods: Annotated[tuple[Annotated[float, Field(ge=2, le=1000)], ...], AfterValidator(_in_order)] = ()
+    built_in_share: bool = False
 
     def learnt_on_request(self) -> list[str]:
         """Name the stated keys for which a fit must learn more than the distribution of speed.
@@ -224,6 +228,8 @@ class WindProduct(Product):
         """Say whether a layer is made when the study does not list its layers."""
         if layer.name.startswith("annual_energy"):
             return bool(self.settings.turbine)
+        if layer.name == "built_in_share":
+            return self.settings.built_in_share
         for request, prefixes in _PREFIXES_ON_REQUEST.items():
             if layer.name.startswith(prefixes) and layer.height != STATION_HEIGHT:
                 return request in self.settings.at_heights
@@ -253,7 +259,14 @@ class WindProduct(Product):
                 formulas |= sector_formulas(sectors, height)
         if self.settings.return_periods and self.saved.model.extremes:
             formulas |= extreme_formulas(self.settings.return_periods)
+        formulas[self._built_in_layer()] = lambda batch: batch.takeover.share
         return formulas
+
+    def _built_in_layer(self) -> Layer:
+        mountains = self.saved.model.mountains
+        comment = mountains.slopes.credit if mountains else "This model uses no built-in knowledge."
+        title = "Share of built-in knowledge, where no station reaches"
+        return _SHARE.named("built_in_share", title, step=_BUILT_IN_STEP, comment=comment)
 
     def _formulas_at_10m(self) -> Formulas:
         kernel = self.settings.kernel
@@ -275,7 +288,7 @@ class WindProduct(Product):
             low: distribution[low],
             high: distribution[high],
             dissimilarity: lambda batch: batch.dissimilarity,
-            applicable: lambda batch: batch.dissimilarity <= batch.uncertainty.cutoff,
+            applicable: lambda batch: batch.uncertainty.is_applicable(batch.dissimilarity, batch.takeover.share),
         }
 
     def _speed_formulas(self, height: float) -> Formulas:

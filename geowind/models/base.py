@@ -86,6 +86,8 @@ class Training:
         The names of the features that have heavy tails.
     surroundings : mapping of str to numpy.ndarray
         The circular harmonics of what lies in each direction, by name. It is empty unless roses are to be learnt.
+    terrain : Features
+        What the built-in knowledge of mountains reads. The regression does not see it. It may have no feature.
     """
 
     stations: Stations
@@ -93,6 +95,15 @@ class Training:
     position: np.ndarray
     skewed: frozenset[str] = frozenset()
     surroundings: Mapping[str, np.ndarray] = field(default_factory=dict)
+    terrain: Features = field(default_factory=lambda: Features((), np.empty((0, 0), np.float32)))
+
+    @property
+    def all_features(self) -> Features:
+        """The features, followed by those of `terrain` that they lack."""
+        others = [name for name in self.terrain.names if name not in self.features.names]
+        if not others:
+            return self.features
+        return Features((*self.features.names, *others), np.vstack([self.features.values, self.terrain.rows(others)]))
 
     def __len__(self) -> int:
         return len(self.stations)
@@ -116,6 +127,7 @@ class Training:
             features=self.features.take(rows),
             position=self.position[:, rows],
             surroundings={name: harmonics[:, rows] for name, harmonics in self.surroundings.items()},
+            terrain=self.terrain.take(rows) if self.terrain.names else self.terrain,
         )
 
 

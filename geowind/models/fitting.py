@@ -14,6 +14,8 @@ from geowind.core.progress import log
 from geowind.models.base import Features, Predictor, Training
 from geowind.models.gaussian.process import Process, fit_process, rough_offsets
 from geowind.models.model import WindModel
+from geowind.models.mountains.knowledge import fit_mountains
+from geowind.models.mountains.terms import built_in_slopes
 from geowind.models.recipes import PROCESSES, Recipe
 from geowind.models.regressors.composite import fit_estimators, sum_of
 from geowind.models.regressors.ensemble import fit_ensemble
@@ -138,7 +140,7 @@ def fit_model(data: Training, recipe: Recipe) -> WindModel:
     used = list(model.predictor.features)
     if model.open_water:
         used.append(OPEN_WATER)
-    return replace(model, typical={name: typical[name] for name in used})
+    return replace(model, typical={name: typical[name] for name in used}, assumes_speed_up=False)
 
 
 def _fit_to_all(data: Training, recipe: Recipe) -> WindModel:
@@ -151,8 +153,12 @@ def _fit_to_all(data: Training, recipe: Recipe) -> WindModel:
     line = maxima_line(stations, site_groups(data.position))
     target = LevelAndShape.of(stations)
     targets = target.encode(stations)
-    targets[target.lead] = np.sqrt(mean_speeds(stations, line))
+    speeds = mean_speeds(stations, line)
+    targets[target.lead] = np.sqrt(speeds)
     process = _fit_process(data, targets, target.lead, recipe)
+    mountains = None
+    if recipe.knows_mountains and data.terrain.names:
+        mountains = fit_mountains(data, speeds, process.lead.credence, built_in_slopes())
     return WindModel(
         predictor=process.predictor,
         target=target,
@@ -162,6 +168,9 @@ def _fit_to_all(data: Training, recipe: Recipe) -> WindModel:
         noise=dict(zip(process.network_names, process.lead.noise.tolist(), strict=True)),
         maxima_line=line,
         open_water=open_water,
+        mountains=mountains,
+        credence=process.lead.credence,
+        site_margin=process.lead.site_margin,
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,11 +11,19 @@ from geowind.distributions.cells import CellDistributions
 from geowind.models.base import Features, Predictor, Saved, Training
 from geowind.models.climate.extremes import ExtremeModel
 from geowind.models.climate.roses import RoseModel
+from geowind.models.mountains.knowledge import Mountains, Takeover
 from geowind.models.training.features import covariate_of, fill_gaps
 from geowind.models.training.mean_speed import LEAST_ROOT_RATIO, open_water_gain
-from geowind.models.training.targets import Target
+from geowind.models.training.targets import LEAST_MEAN, Target
 from geowind.models.uncertainty.intervals import Uncertainty
 from geowind.stations.table import Stations
+
+
+class Prediction(NamedTuple):
+    """The wind at 10 m at some places, and what the built-in knowledge of terrain did to it."""
+
+    wind: CellDistributions
+    takeover: Takeover
 
 
 @dataclass(frozen=True)
@@ -45,6 +54,14 @@ class WindModel(Saved, kind="wind_model"):
         The model of direction, if the study asked for sectors.
     extremes : ExtremeModel or None
         The model of annual maxima, if the study asked for return periods.
+    mountains : Mountains or None
+        The built-in knowledge of terrain, if the model uses it.
+    credence : numpy.ndarray
+        The share of the usual weight that each training station was given. Only a Gaussian process has it.
+    site_margin : float
+        `Posterior.site_margin` in the root of mean speed. It is 0 for a recipe that cannot tell it.
+    assumes_speed_up : bool
+        Whether the height law takes every hill to have its full speed-up at 10 m, as it does in formats 1 to 3.
     """
 
     predictor: Predictor
@@ -58,6 +75,10 @@ class WindModel(Saved, kind="wind_model"):
     open_water: bool = False
     roses: RoseModel | None = None
     extremes: ExtremeModel | None = None
+    mountains: Mountains | None = None
+    credence: np.ndarray = field(default_factory=lambda: np.empty(0))
+    site_margin: float = 0.0
+    assumes_speed_up: bool = True
 
     def calibrated(self) -> Uncertainty:
         """Give the model's calibrated uncertainty.
@@ -87,6 +108,8 @@ class WindModel(Saved, kind="wind_model"):
         features = list(self.typical)
         if self.extremes:
             features.extend(self.extremes.typical)
+        if self.mountains:
+            features.extend(self.mountains.covariates)
         return list(dict.fromkeys(covariate_of(feature) for feature in features))
 
     def prepared(self, features: Features) -> Features:
@@ -112,31 +135,39 @@ class WindModel(Saved, kind="wind_model"):
             raise GeowindError(f"The model needs the covariates {listing(missing)}. Add them to its input.")
         return fill_gaps(features, self.typical)
 
+    @property
+    def field_count(self) -> int:
+        """The number of fields that `spatial` gives."""
+        return self.predictor.field_count + bool(self.mountains)
+
+    def spatial(self, position: np.ndarray) -> np.ndarray:
+        """Compute all that depends on position alone, (fields, places), from Earth-centred metres, (3, places)."""
+        fields = self.predictor.spatial(position)
+        return np.vstack([fields, self.mountains.regional.spatial(position)]) if self.mountains else fields
+
     def predict(self, features: Features, fields: np.ndarray) -> CellDistributions:
-        """Predict the distribution of speed at some places.
+        """Predict the distribution of speed at 10 m, as `predict_in_full` does."""
+        return self.predict_in_full(features, fields).wind
 
-        Parameters
-        ----------
-        features : Features
-            The features at the places. They may have gaps.
-        fields : numpy.ndarray
-            The result of `predictor.spatial` at the same places.
-
-        Returns
-        -------
-        CellDistributions
-            The distribution at 10 m at each place.
-
-        Raises
-        ------
-        GeowindError
-            If one of the model's features is missing.
-        """
-        features = self.prepared(features)
-        quantiles, calm = self.target.decode(self.predictor.predict(features, fields))
+    def predict_in_full(self, features: Features, fields: np.ndarray) -> Prediction:
+        """Predict the wind from features that may have gaps, and from the result of `spatial` at the same places."""
+        prepared = self.prepared(features)
+        outputs = self.predictor.predict(prepared, fields[: self.predictor.field_count])
+        if self.mountains:
+            root_mean = np.maximum(outputs[self.target.lead], LEAST_MEAN**0.5)
+            takeover = self.mountains.take_over(features, fields[-1], root_mean**2)
+        else:
+            takeover = self._no_takeover(features.size)
+        quantiles, calm = self.target.decode(outputs)
+        quantiles *= takeover.gain
         if self.open_water:
-            quantiles *= open_water_gain(features)
-        return CellDistributions(quantiles, calm, self.probabilities)
+            quantiles *= open_water_gain(prepared)
+        return Prediction(CellDistributions(quantiles, calm, self.probabilities), takeover)
+
+    def _no_takeover(self, size: int) -> Takeover:
+        """Leave the wind as it is. The speed over level ground gives a hill its full speed-up, or none."""
+        level_speed = np.full(size, 0 if self.assumes_speed_up else np.inf, np.float32)
+        return Takeover(np.zeros(size, np.float32), np.ones(size, np.float32), level_speed)
 
     def measuring_factors(self, stations: Stations, mapped: np.ndarray) -> np.ndarray:
         """Compute the factors that turn the map's speeds into those that some stations would measure.
@@ -160,16 +191,9 @@ class WindModel(Saved, kind="wind_model"):
         return root_ratios**2 / stations.column("period_factor", 1)
 
     def at(self, data: Training) -> CellDistributions:
-        """Predict the distribution of speed at some stations.
+        """Predict the wind at 10 m at some stations, as the map has it. What they measured is not read."""
+        return self.in_full_at(data).wind
 
-        Parameters
-        ----------
-        data : Training
-            The stations. Only their features and positions are read.
-
-        Returns
-        -------
-        CellDistributions
-            The distribution at 10 m at each station, as the map has it.
-        """
-        return self.predict(data.features, self.predictor.spatial(data.position))
+    def in_full_at(self, data: Training) -> Prediction:
+        """Do the same, and say what the built-in knowledge did there."""
+        return self.predict_in_full(data.all_features, self.spatial(data.position))

@@ -51,6 +51,8 @@ class Recipe(Settings):
         The power of distance in inverse-distance weighting.
     seed : int
         The seed of every random draw.
+    mountains : bool
+        Whether the built-in knowledge of terrain takes over where the stations do not reach.
 
     Notes
     -----
@@ -71,6 +73,7 @@ class Recipe(Settings):
     neighbours: PositiveInt = 12
     power: PositiveFloat = 2.0
     seed: NonNegativeInt = 0
+    mountains: bool = True
 
     @property
     def built_in(self) -> bool:
@@ -81,6 +84,11 @@ class Recipe(Settings):
     def needs_quantiles(self) -> bool:
         """Whether the recipe can use only the stations that have a whole distribution."""
         return self.regressor not in PROCESSES or self.target != "level_shape" or self.kriging
+
+    @property
+    def knows_mountains(self) -> bool:
+        """Whether the recipe uses the built-in knowledge of terrain, given a DEM that is fine enough."""
+        return self.mountains and not self.needs_quantiles
 
     @model_validator(mode="after")
     def _check_choices(self) -> Self:

@@ -18,7 +18,7 @@ from geowind.models import fitting  # noqa: F401 (it imports, and so registers, 
 from geowind.models.base import Saved, Text
 from geowind.models.model import WindModel
 
-FORMAT = 3
+FORMAT = 4
 """The version of the format that is written. Earlier versions can still be read."""
 
 

@@ -18,7 +18,7 @@ from geowind.validation.comparison import compare_recipes, compare_selectors
 
 _SLOW_RECIPES = ("hourly_quantiles",)
 # The keys of the study's `model` section that every recipe in a comparison takes over.
-_SHARED_KEYS = {"covariates", "features", "search", "seed"}
+_SHARED_KEYS = {"covariates", "features", "search", "seed", "mountains"}
 # Each file, with the bytes by which geowind recognises it as its own.
 _FILES = {
     "recipes.csv": b"recipe,scheme,",

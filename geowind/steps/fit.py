@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
@@ -23,6 +24,7 @@ from geowind.mapping.job import Region
 from geowind.models.base import Training
 from geowind.models.fitting import fit_model, log_stations_used, require_enough_sites
 from geowind.models.model import WindModel
+from geowind.models.mountains.terms import covariates_for
 from geowind.models.saving import SavedModel, load_model, save_model
 from geowind.models.training.features import training_set
 from geowind.models.training.placing import placed_by_elevation
@@ -37,6 +39,7 @@ from geowind.tables.writing import update_credits, write_table
 from geowind.validation.breakdown import breakdown, network_effects
 from geowind.validation.calibration import Calibration
 from geowind.validation.climate import learn_climate
+from geowind.validation.discounted import report_discounted
 from geowind.validation.folds import Plan, plan_folds
 from geowind.validation.importance import selection
 from geowind.validation.schemes import out_of_fold_table, validate_recipe
@@ -58,6 +61,8 @@ class FitResult:
         - `idw`: the scores of inverse-distance weighting on the same folds, if the stations have quantiles.
         - `roses` and `extremes`: their scores, if they were learnt.
         - `networks`: each network's speeds relative to the reference network's, and its noise.
+        - `mountains`: if the built-in knowledge of terrain is used, its credit, and the factor by which the study's own
+          crest stations scaled it.
         - `importance` and `selection`: which covariates matter, and which ones the model uses.
     out_of_fold : pandas.DataFrame
         The content of `out_of_fold.csv`: one row for each `scheme`, `repeat` and `station_id`, with the
@@ -148,7 +153,7 @@ def training_data(study: Study, landscape: Landscape) -> Training:
         If a source cannot be read, if there are too few stations, or if one lies outside the DEM.
     """
     covariates = resolve(study.model.covariates, landscape)
-    return _at_10m(study, landscape, _as_measured(study, landscape, covariates))
+    return _at_10m(study, landscape, _as_measured(study, landscape, covariates, study.model.mountains))
 
 
 def fold_plan(study: Study, region: Region, data: Training) -> Plan:
@@ -183,7 +188,7 @@ def _fit(study: Study) -> FitResult:
 
     with in_step("Stations"):
         with holding_details() as quality_notices:
-            measured = _as_measured(study, landscape, covariates)
+            measured = _as_measured(study, landscape, covariates, study.model.knows_mountains)
         data = _at_10m(study, landscape, measured)
         _announce_stations(study, data.stations, quality_notices)
     if has_masts(measured.stations):
@@ -193,6 +198,7 @@ def _fit(study: Study) -> FitResult:
         _announce_model(study, data, scale_notices)
         log_stations_used(data, study.model)
         model, scores, out_of_fold = _train_and_validate(study, region, data)
+        discounted = report_discounted(model, data)
 
     edited = watch.edited()
     if edited:
@@ -200,17 +206,18 @@ def _fit(study: Study) -> FitResult:
         made_from |= {f"{Path(file).name}, during the fit": True for file in edited}
     about = _about_model(study, landscape, data.stations, model, made_from)
     unsaved = SavedModel(model, about, study.output / "model", uuid.uuid4().hex[:16])
-    quality = report(list(data.stations.findings))
+    quality = report([*data.stations.findings, *discounted])
     return FitResult(unsaved, scores, out_of_fold, measured.stations.table, quality)
 
 
-def _as_measured(study: Study, landscape: Landscape, covariates: Sequence[Covariate]) -> Training:
+def _as_measured(study: Study, landscape: Landscape, covariates: Sequence[Covariate], with_terrain: bool) -> Training:
     """Read the stations and their features. A mast's speeds are still at its own height."""
     settings = study.require("stations")
     stations = load_networks(settings)
     if settings.checks:
         stations = placed_by_elevation(stations, landscape)
-    data = training_set(stations, landscape, covariates)
+    terrain = covariates_for(landscape) if with_terrain else []
+    data = training_set(stations, landscape, covariates, terrain)
     require_enough_sites(data)
     return data
 
@@ -218,7 +225,17 @@ def _as_measured(study: Study, landscape: Landscape, covariates: Sequence[Covari
 def _at_10m(study: Study, landscape: Landscape, data: Training) -> Training:
     """Bring the speeds of any masts down to 10 m, by the study's height law."""
     law = study.map.height_law.chosen(landscape) if has_masts(data.stations) else None
-    return replace(data, stations=at_station_height(data.stations, law, landscape))
+
+    def lowered(level_speed: np.ndarray) -> Training:
+        return replace(data, stations=at_station_height(data.stations, law, landscape, level_speed))
+
+    without_speed_up = lowered(np.full(len(data), np.inf))
+    if not (law and study.model.knows_mountains and data.terrain.names):
+        return without_speed_up
+    # On a hill, the law depends on the map's own speed over level ground. A first fit gives that nearly enough.
+    with threadpool_limits(1):
+        first_model = fit_model(without_speed_up, study.model)
+    return lowered(first_model.in_full_at(data).takeover.level_speed)
 
 
 def _announce_stations(study: Study, stations: Stations, quality_notices: Sequence[str]) -> None:
@@ -236,6 +253,8 @@ def _announce_stations(study: Study, stations: Stations, quality_notices: Sequen
 def _announce_model(study: Study, data: Training, scale_notices: Sequence[str]) -> None:
     """Say what is being fitted, with one line in place of the notices about scales, which only --verbose shows."""
     log.info("Fitting '%s' to %d stations and %d features.", study.model.recipe, len(data), len(data.features.names))
+    if study.model.knows_mountains and not data.terrain.names:
+        log.info("The DEM is too coarse to show summits, so the built-in knowledge of mountains is not used.")
     if scale_notices:
         log.info("Scales finer than the rasters' cells are left out (--verbose lists them).")
     for notice in scale_notices:
@@ -266,6 +285,8 @@ def _train_and_validate(study: Study, region: Region, data: Training) -> tuple[W
     scores["networks"] = network_effects(model, data)
     scores["selection"] = selection(model, data)
     scores["dissimilarity_cutoff"] = model.calibrated().cutoff
+    if model.mountains:
+        scores["mountains"] = {"credit": model.mountains.slopes.credit, "strength": model.mountains.strength}
     return model, scores, out_of_fold_table(held_out, climate.out_of_fold)
 
 

@@ -97,7 +97,8 @@ def learn_climate(
         if extremes:
             wind = held_out.wind
             wind = CellDistributions(wind.quantiles[:, first_repeat], wind.calm[first_repeat], wind.probabilities)
-            held_out_extremes = hold_out_extremes(data, folds, seed, wind, dissimilarity[first_repeat])
+            gain = held_out.takeover.gain[first_repeat]
+            held_out_extremes = hold_out_extremes(data, folds, seed, wind, gain, dissimilarity[first_repeat])
             model = replace(model, extremes=replace(extremes, margins=held_out_extremes.margins()))
             scores["extremes"] = held_out_extremes.scores(return_periods)
             columns |= held_out_extremes.columns(return_periods)

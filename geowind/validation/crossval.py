@@ -15,6 +15,7 @@ from geowind.distributions.families import FAMILIES
 from geowind.distributions.levels import quantile_columns
 from geowind.models.base import Training
 from geowind.models.fitting import fit_model
+from geowind.models.mountains.knowledge import Takeover
 from geowind.models.recipes import Recipe
 from geowind.models.training.groups import counted_once, site_groups, splits
 from geowind.models.training.mean_speed import mean_speeds
@@ -53,6 +54,8 @@ class HeldOut:
     importance : dict of str to float
         The rise in the mean squared error of mean speed when each metric is shuffled, largest first. It is empty
         unless it was asked for.
+    takeover : Takeover
+        What the built-in knowledge of terrain did to each prediction.
     """
 
     rows: np.ndarray
@@ -64,6 +67,7 @@ class HeldOut:
     mapped: np.ndarray
     observed: np.ndarray
     importance: dict[str, float]
+    takeover: Takeover
 
     def where(self, kept: np.ndarray) -> "HeldOut":
         """Keep some of the entries.
@@ -88,6 +92,7 @@ class HeldOut:
             wind=CellDistributions(self.wind.quantiles[:, kept], self.wind.calm[kept], self.wind.probabilities),
             mapped=self.mapped[kept],
             observed=self.observed[kept],
+            takeover=Takeover(*(part[kept] for part in self.takeover)),
         )
 
     def one_per_site(self, eligible: np.ndarray) -> np.ndarray:
@@ -302,6 +307,7 @@ class _Prediction(NamedTuple):
     mapped: np.ndarray
     observed: np.ndarray
     importance: dict[str, float]
+    takeover: Takeover
 
 
 def _folds_at_once(station_count: int) -> int:
@@ -343,14 +349,14 @@ def hold_out(data: Training, recipe: Recipe, repeats: Sequence[np.ndarray], impo
         training = data.take(task.training_rows)
         held = data.take(task.held_rows)
         model = fit_model(training, recipe)
-        wind = model.at(held)
+        wind, takeover = model.in_full_at(held)
         mapped = wind.moments[0]
         factors = model.measuring_factors(held.stations, mapped)
         observed = mean_speeds(held.stations, model.maxima_line)
         fold_importance = {}
         if importance:
             fold_importance = permutation_importance(model, held, observed / factors, training, recipe.seed)
-        return _Prediction(wind.quantiles * factors, wind.calm, mapped, observed, fold_importance)
+        return _Prediction(wind.quantiles * factors, wind.calm, mapped, observed, fold_importance, takeover)
 
     predictions = list(in_threads(predict_fold, tasks, "Validating", _folds_at_once(len(data))))
     rows = np.concatenate([task.held_rows for task in tasks])
@@ -369,4 +375,5 @@ def hold_out(data: Training, recipe: Recipe, repeats: Sequence[np.ndarray], impo
         mapped=np.hstack([prediction.mapped for prediction in predictions]),
         observed=np.hstack([prediction.observed for prediction in predictions]),
         importance={family: total / len(rows) for family, total in total_importance.most_common()},
+        takeover=Takeover(*np.hstack([prediction.takeover for prediction in predictions])),
     )

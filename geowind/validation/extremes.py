@@ -138,7 +138,7 @@ def _margin(scaled_errors: np.ndarray) -> float:
 
 
 def hold_out_extremes(
-    data: Training, folds: np.ndarray, seed: int, wind: CellDistributions, dissimilarity: np.ndarray
+    data: Training, folds: np.ndarray, seed: int, wind: CellDistributions, gain: np.ndarray, dissimilarity: np.ndarray
 ) -> HeldOutExtremes:
     """Fit the annual maxima afresh without each fold, and predict the stations of that fold.
 
@@ -152,6 +152,8 @@ def hold_out_extremes(
         The seed of each fit.
     wind : CellDistributions
         The predicted distribution at each station, when it was held out of the same folds.
+    gain : numpy.ndarray
+        The factor by which the built-in knowledge of terrain changed that prediction.
     dissimilarity : numpy.ndarray
         The dissimilarity of each station, when it was held out of the same folds.
 
@@ -177,7 +179,8 @@ def hold_out_extremes(
             return
         held = data.take(held_rows)
         held_wind = CellDistributions(wind.quantiles[:, held_rows], wind.calm[held_rows], wind.probabilities)
-        predicted[:, held_rows] = model.moments(held.features, model.predictor.spatial(held.position), held_wind)
+        fields = model.predictor.spatial(held.position)
+        predicted[:, held_rows] = model.moments(held.features, fields, held_wind, gain[held_rows])
 
         complete = training_rows[has_deviation[training_rows]]
         if len(complete):

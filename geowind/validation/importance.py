@@ -39,14 +39,14 @@ def permutation_importance(
     """
     rng = np.random.default_rng(seed)
     rows = np.tile(np.arange(len(held)), _SHUFFLES)
-    features = held.features.take(rows)
-    fields = model.predictor.spatial(held.position)[:, rows]
+    features = held.all_features.take(rows)
+    fields = model.spatial(held.position)[:, rows]
     observed = observed[rows]
-    donor_rows = rng.integers(len(donors), size=len(rows))
+    donated = donors.all_features.take(rng.integers(len(donors), size=len(rows)))
     families = np.array([family_of(name) for name in features.names])
 
     def squared_error(swapped: np.ndarray) -> float:
-        values = np.where(swapped[:, None], donors.features.values[:, donor_rows], features.values)
+        values = np.where(swapped[:, None], donated.values, features.values)
         predicted = model.predict(Features(features.names, values), fields).moments[0]
         return float(((predicted - observed) ** 2).sum())
 

@@ -45,7 +45,7 @@ class ExtremeModel(Saved, kind="extreme_model"):
     typical: Mapping[str, float]
     margins: np.ndarray = field(default_factory=lambda: np.zeros(len(CALIBRATED_PERIODS)))
 
-    def moments(self, features: Features, fields: np.ndarray, wind: CellDistributions) -> np.ndarray:
+    def moments(self, features: Features, fields: np.ndarray, wind: CellDistributions, gain: np.ndarray) -> np.ndarray:
         """Predict the mean and the standard deviation of the annual maximum.
 
         Few stations with maxima stand on ridges. So the mean is never allowed below the speed that the mapped wind
@@ -59,6 +59,8 @@ class ExtremeModel(Saved, kind="extreme_model"):
             The result of `predictor.spatial` at the same places.
         wind : CellDistributions
             The mapped distribution of hourly speed at the same places.
+        gain : numpy.ndarray
+            The factor by which the built-in knowledge of terrain changed that wind. It changes the maxima alike.
 
         Returns
         -------
@@ -67,7 +69,7 @@ class ExtremeModel(Saved, kind="extreme_model"):
         """
         log_mean, spread_anomaly = self.predictor.predict(fill_gaps(features, self.typical), fields)
         least_mean = wind.quantile((_SURELY_EXCEEDED,))[0]
-        mean = np.maximum(np.exp(log_mean), least_mean)
+        mean = np.maximum(np.exp(log_mean) * gain, least_mean)
         spread = np.clip(spread_anomaly + _USUAL_SPREAD, *_SPREAD_LIMITS)
         return np.array([mean, mean * spread], np.float32)
 

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.linalg import solve
 from scipy.sparse import csr_array
 from scipy.spatial.distance import pdist
+from scipy.special import stdtrit
 
 from geowind.models.base import Training
 from geowind.models.gaussian.covariance import (
@@ -38,6 +39,7 @@ _SITES_FOR_FULL_KNEE = 150
 _LEAST_KNEE_FACTOR = 0.2
 _LEAST_SCORE_LIMIT = 3  # standard deviations
 _DEGREES_OF_FREEDOM = 5
+_STUDENT_95 = stdtrit(_DEGREES_OF_FREEDOM, 0.95)
 _REWEIGHTINGS = 3
 # The most stations that are used for each purpose.
 _TUNING_STATIONS_FOR_LEAD = 1000
@@ -60,6 +62,11 @@ class Posterior(NamedTuple):
         Each network's offset from the reference network, and the standard deviation of its noise.
     precision : numpy.ndarray
         How much each station counts. The stations of one site share the weight of one station.
+    credence : numpy.ndarray
+        The weight of each station's site, as a share of the usual weight. It is below 1 only in a robust fit.
+    site_margin : float
+        The half-width of the 90 % range of what a station of the reference network on a plain has to itself: its
+        site's term and its noise. It holds for a robust fit, in which they follow Student's t.
     """
 
     weights: np.ndarray
@@ -68,6 +75,8 @@ class Posterior(NamedTuple):
     offsets: np.ndarray
     noise: np.ndarray
     precision: np.ndarray
+    credence: np.ndarray
+    site_margin: float
 
 
 @dataclass(frozen=True)
@@ -244,9 +253,10 @@ def _posterior(all_stations: Design, target: np.ndarray, seed: int, tuning_stati
     variances = Variances.prior(all_stations)
     weights = np.zeros(len(target))
     precision = np.zeros(len(target))
+    credence = np.ones(len(target))
     if not len(observed_rows):
         zeros = np.zeros(all_stations.network_count)
-        return Posterior(weights, 0.0, variances, zeros, zeros, precision)
+        return Posterior(weights, 0.0, variances, zeros, zeros, precision, credence, 0.0)
 
     design = all_stations.take(observed_rows)
     mean = target[observed_rows].mean()
@@ -266,7 +276,9 @@ def _posterior(all_stations: Design, target: np.ndarray, seed: int, tuning_stati
 
     matrix = covariance(design, variances, excess)
     weights[observed_rows] = deviation * solve(matrix.T, values, assume_a="pos", overwrite_a=True, check_finite=False)
-    precision[observed_rows] = 1 / (_sum_by_site(design) * (_site_variances(design, variances) + excess))
+    usual = _site_variances(design, variances)
+    precision[observed_rows] = 1 / (_sum_by_site(design) * (usual + excess))
+    credence[observed_rows] = usual / (usual + excess)
     return Posterior(
         weights=weights,
         mean=mean + weights.sum(),
@@ -274,6 +286,8 @@ def _posterior(all_stations: Design, target: np.ndarray, seed: int, tuning_stati
         offsets=network_offsets(all_stations, weights),
         noise=deviation * np.sqrt(variances.noise),
         precision=precision,
+        credence=credence,
+        site_margin=float(_STUDENT_95 * deviation * np.sqrt(variances.kernels[-1] + variances.noise[0])),
     )
 
 

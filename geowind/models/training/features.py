@@ -139,7 +139,9 @@ def fill_gaps(features: Features, typical: Mapping[str, float]) -> Features:
     return Features(tuple(typical), values)
 
 
-def training_set(stations: Stations, landscape: Landscape, covariates: Sequence[Covariate]) -> Training:
+def training_set(
+    stations: Stations, landscape: Landscape, covariates: Sequence[Covariate], terrain: Sequence[Covariate] = ()
+) -> Training:
     """Compute the features at the stations, and check the stations against the DEM.
 
     Parameters
@@ -150,6 +152,8 @@ def training_set(stations: Stations, landscape: Landscape, covariates: Sequence[
         The rasters of the study.
     covariates : sequence of Covariate
         The covariates to compute.
+    terrain : sequence of Covariate, optional
+        Those of the built-in knowledge of mountains.
 
     Returns
     -------
@@ -166,12 +170,13 @@ def training_set(stations: Stations, landscape: Landscape, covariates: Sequence[
     lat = stations.column("lat")
 
     def sample(survey: Survey) -> np.ndarray:
-        return np.vstack([survey.elevation, site_kinds(survey), evaluate(survey, covariates)], dtype=np.float32)
+        values = evaluate(survey, [*covariates, *terrain])
+        return np.vstack([survey.elevation, site_kinds(survey), values], dtype=np.float32)
 
     sampled = landscape.at_points(lon, lat, sample)
     dem_elevation = sampled[0]
     kind_numbers = sampled[1]
-    covariate_values = sampled[2:]
+    covariate_values, terrain_values = np.split(sampled[2:], [len(covariates)])
 
     _require_elevation(stations, dem_elevation, landscape)
     mismatches = _elevation_mismatches(stations, dem_elevation, landscape)
@@ -182,7 +187,8 @@ def training_set(stations: Stations, landscape: Landscape, covariates: Sequence[
     table = stations.table.assign(site_kind=np.take(SITE_KINDS, kind_numbers.astype(int)))
     stations = replace(stations, table=table, findings=(*stations.findings, *mismatches))
     skewed = frozenset(covariate.name for covariate in covariates if _is_skewed(covariate))
-    return Training(stations, encode(covariates, covariate_values), earth_centred(lon, lat), skewed)
+    features = encode(covariates, covariate_values)
+    return Training(stations, features, earth_centred(lon, lat), skewed, terrain=encode(terrain, terrain_values))
 
 
 def _is_skewed(covariate: Covariate) -> bool:

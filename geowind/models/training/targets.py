@@ -14,7 +14,7 @@ from geowind.stations.table import Stations
 
 # Predictions are held within these limits.
 _MOST_CALM = 0.9
-_LEAST_MEAN = 0.1  # m/s
+LEAST_MEAN = 0.1  # m/s
 _SHAPE_LIMITS = (0.8, 10)
 
 
@@ -153,7 +153,7 @@ class WeibullParameters(Target, kind="weibull_parameters"):
         """Compute the quantiles of the predicted Weibulls."""
         scale, shape, calm = outputs.astype(np.float32)
         u = reduced(self.probabilities).astype(np.float32)[:, None]
-        quantiles = np.maximum(scale, _LEAST_MEAN) * np.exp(u / np.clip(shape, *_SHAPE_LIMITS))
+        quantiles = np.maximum(scale, LEAST_MEAN) * np.exp(u / np.clip(shape, *_SHAPE_LIMITS))
         return quantiles, np.clip(calm, 0, _MOST_CALM)
 
 
@@ -229,7 +229,7 @@ class LevelAndShape(Target, kind="level_and_shape"):
     def decode(self, outputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Rebuild each place's shape, and scale it to the predicted mean speed."""
         outputs = outputs.astype(np.float32, order="C")
-        mean = np.maximum(outputs[0], _LEAST_MEAN**0.5) ** 2
+        mean = np.maximum(outputs[0], LEAST_MEAN**0.5) ** 2
         calm = np.clip(outputs[3], 0, _MOST_CALM**0.5) ** 2
         quantiles = _sort_quantiles(_relative_quantiles(self.typical, self.modes, outputs[1:3]))
         noncalm_mean = sum(f32(weight) * row for weight, row in zip(self.weights, quantiles, strict=True))

@@ -19,17 +19,17 @@ _WINDOW_METRES = 20_000
 _COASTAL_WATER_SHARE = 0.15
 _RIDGE_METRES = 60.0
 _RUGGED_METRES = 1000.0
-# The metric of each term of the exposure, and the value at which that term reaches 1.
+# The metric of each term of the exposure, its scale in metres, and the value at which that term reaches 1.
+# Water counts where it is close: on islets and headlands, and not at an airport that is merely near a coast.
 _TERMS = (
-    ("water_share", 0.3),
-    ("difference_from_mean", 100.0),
-    ("difference_from_mean", -100.0),
-    ("relief", _RUGGED_METRES),
+    ("water_share", 2000, 0.5),
+    ("difference_from_mean", _WINDOW_METRES, 100.0),
+    ("difference_from_mean", _WINDOW_METRES, -100.0),
+    ("relief", _WINDOW_METRES, _RUGGED_METRES),
 )
 _WEIGHT_PENALTY = 1.5
 _WEIGHT_BOUNDS = (0, 20)
 _LOG_SCALE_BOUNDS = (-5, 5)
-_NETWORK_PRIOR_DEVIATION = 0.3  # of the logarithm of a network's scale of error
 
 
 def site_kinds(survey: Survey) -> np.ndarray:
@@ -61,12 +61,12 @@ def site_kinds(survey: Survey) -> np.ndarray:
     return np.select([is_coast, is_ridge, is_valley], [0, 1, 2], default=3)
 
 
-def _nearest_scale(metric: str, names: Sequence[str]) -> str | None:
-    """Find the feature of a metric whose scale is nearest to 20 km, by ratio. Return None if there is none."""
+def _nearest_scale(metric: str, scale: float, names: Sequence[str]) -> str | None:
+    """Find the feature of a metric whose scale is nearest to `scale`, by ratio. Return None if there is none."""
     mismatches = {}
     for name in names:
         if match := re.fullmatch(rf"{metric}_(\d+)m", name):
-            mismatches[name] = abs(np.log(int(match[1]) / _WINDOW_METRES))
+            mismatches[name] = abs(np.log(int(match[1]) / scale))
     return min(mismatches, key=lambda name: mismatches[name], default=None)
 
 
@@ -84,7 +84,7 @@ def ruggedness(features: Features) -> np.ndarray:
         The relief at the scale nearest to 20 km, from 0 on a plain to 1 at 1,000 m or more. It is 0 everywhere if no
         feature is a relief.
     """
-    name = _nearest_scale("relief", features.names)
+    name = _nearest_scale("relief", _WINDOW_METRES, features.names)
     if name is None:
         return np.zeros(features.size)
     relief = features.rows([name])[0]
@@ -133,56 +133,28 @@ class Exposure(Saved, kind="exposure"):
         return np.sqrt(variance)
 
     @classmethod
-    def fit(
-        cls, features: Features, errors: np.ndarray, network: np.ndarray, weight: np.ndarray
-    ) -> tuple[Self, np.ndarray]:
-        """Fit a Laplace distribution of errors, whose scale depends on the place and on the network.
+    def fit(cls, features: Features, errors: np.ndarray, weight: np.ndarray) -> Self:
+        """Fit a Laplace distribution to the absolute errors at held-out stations, each of which counts by `weight`.
 
-        The weights are penalised, so a term that explains too little keeps a weight of 0.
-
-        Parameters
-        ----------
-        features : Features
-            The features at the place of each error.
-        errors : numpy.ndarray
-            The absolute errors at held-out stations.
-        network : numpy.ndarray
-            The number of each error's network. The reference network is 0.
-        weight : numpy.ndarray
-            How much each error counts. The repeats of one station share a weight of 1.
-
-        Returns
-        -------
-        exposure : Exposure
-            How the errors depend on the place.
-        network_scales : numpy.ndarray
-            The size of each network's errors, over that of the reference network's.
+        The weights of the terms are penalised, so a term that explains too little keeps a weight of 0. All networks
+        count alike. If each had a scale of its own, a network of lighthouses would teach nothing about headlands.
         """
         names = []
         limits = []
-        for metric, limit in _TERMS:
-            if name := _nearest_scale(metric, features.names):
+        for metric, scale, limit in _TERMS:
+            if name := _nearest_scale(metric, scale, features.names):
                 names.append(name)
                 limits.append(limit)
         unfitted = cls(names, np.array(limits), weights=np.empty(0))
         terms = unfitted._terms(features).astype(float)
         errors = errors / (errors.mean() or 1.0)
-        network_count = network.max() + 1
-
-        def unpack(parameters: np.ndarray) -> list[np.ndarray]:
-            """Give the terms' weights, the common ln scale, and what each network adds to that."""
-            return np.split(parameters, [len(names), len(names) + 1])
 
         def loss(parameters: np.ndarray) -> float:
-            term_weights, common_log_scale, network_log_scales = unpack(parameters)
-            log_scale = common_log_scale + network_log_scales[network] + np.log1p(term_weights @ terms) / 2
+            term_weights = parameters[:-1]
+            log_scale = parameters[-1] + np.log1p(term_weights @ terms) / 2
             negative_log_likelihood = weight @ (log_scale + errors * np.exp(-log_scale))
-            weight_penalty = _WEIGHT_PENALTY * np.log1p(term_weights).sum()
-            network_penalty = (network_log_scales**2).sum() / (2 * _NETWORK_PRIOR_DEVIATION**2)
-            return negative_log_likelihood + weight_penalty + network_penalty
+            return negative_log_likelihood + _WEIGHT_PENALTY * np.log1p(term_weights).sum()
 
-        bounds = [_WEIGHT_BOUNDS] * len(names) + [_LOG_SCALE_BOUNDS] * (1 + network_count)
+        bounds = [_WEIGHT_BOUNDS] * len(names) + [_LOG_SCALE_BOUNDS]
         result = minimize(loss, np.zeros(len(bounds)), method="L-BFGS-B", bounds=bounds)
-        term_weights, _, network_log_scales = unpack(result.x.round(4))
-        network_scales = np.exp(network_log_scales - network_log_scales[0])
-        return cls(names, unfitted.limits, term_weights), network_scales
+        return cls(names, unfitted.limits, result.x[:-1].round(4))

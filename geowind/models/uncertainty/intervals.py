@@ -13,6 +13,10 @@ from geowind.models.regressors.linear import Scaling
 from geowind.models.training.features import family_of
 from geowind.models.uncertainty.exposure import Exposure
 
+LOWEST_SPEED = 1e-3
+"""The least lower end of an interval in m/s, so that it has a logarithm."""
+MOSTLY_BUILT_IN = 0.5
+"""Above this share of the built-in knowledge of terrain, the stations no longer decide."""
 _MOST_REFERENCES = 512  # the cost of each cell of a map grows with their number
 _BLOCK = 128  # places that are computed together
 _ROUNDING_MARGIN = f32(1e-3)
@@ -235,33 +239,54 @@ class Uncertainty(Saved, kind="trust"):
     margin : float
         The half-width of the interval before any widening. It applies to the root of mean speed, in √(m/s).
     exposure : Exposure or None
-        How the interval widens with the kind of place. A model from an earlier release may have none.
+        How the interval widens with the kind of place. A model of format 1 has none.
+    shelter : float
+        The part of `margin` that belongs to one 10 m mast alone, and that no hub feels. Parts add in squares.
+    summit_margin : float
+        The half-width in ln speed where the built-in knowledge of terrain has taken over.
+    exponent_error : float
+        The standard deviation of the height law's exponent. The default is that of formats 1 to 3.
     """
 
     index: Dissimilarity
     cutoff: float
     margin: float
     exposure: Exposure | None = None
+    shelter: float = 0.0
+    summit_margin: float = 0.0
+    exponent_error: float = 0.04
 
-    def interval(self, mean: np.ndarray, dissimilarity: np.ndarray, features: Features) -> Sequence[np.ndarray]:
-        """Compute the 90 % interval of mean speed at some places.
+    def is_applicable(self, dissimilarity: np.ndarray, built_in_share: np.ndarray) -> np.ndarray:
+        """Tell where some stations resemble the place, and decide its wind."""
+        return (dissimilarity <= self.cutoff) & (built_in_share <= MOSTLY_BUILT_IN)
 
-        Parameters
-        ----------
-        mean : numpy.ndarray
-            The predicted mean speed, in m/s.
-        dissimilarity : numpy.ndarray
-            The dissimilarity index.
-        features : Features
-            The features at the places, with no gaps.
+    def interval(
+        self,
+        mean: np.ndarray,
+        dissimilarity: np.ndarray,
+        features: Features,
+        built_in_share: np.ndarray | float = 0.0,
+        felt_shelter: float = 1.0,
+    ) -> Sequence[np.ndarray]:
+        """Compute both ends of the 90 % interval of a mean speed at 10 m, in m/s.
 
-        Returns
-        -------
-        low, high : numpy.ndarray
-            The ends of the interval, in m/s.
+        The features must have no gaps. `felt_shelter` is the share of the variance of shelter that is included.
         """
         root_mean = np.sqrt(mean)
         half_width = f32(self.margin) * widening(dissimilarity)
         if self.exposure:
             half_width = half_width * self.exposure.widening(features)
-        return np.maximum(root_mean - half_width, 0) ** 2, (root_mean + half_width) ** 2
+        if self.shelter and felt_shelter < 1:
+            half_width = np.sqrt(half_width**2 - (1 - felt_shelter) * self.shelter**2)
+        low = np.maximum(root_mean - half_width, 0) ** 2
+        high = (root_mean + half_width) ** 2
+        if not self.summit_margin:
+            return low, high
+        below = self.with_summits(np.log(mean / np.maximum(low, LOWEST_SPEED)), built_in_share)
+        above = self.with_summits(np.log(high / mean), built_in_share)
+        return mean * np.exp(-below), mean * np.exp(above)
+
+    def with_summits(self, log_margin: np.ndarray, built_in_share: np.ndarray | float) -> np.ndarray:
+        """Widen a half-width in ln speed towards `summit_margin`, as far as the built-in knowledge has taken over."""
+        shortfall = np.maximum(self.summit_margin**2 - log_margin**2, 0)
+        return np.sqrt(log_margin**2 + built_in_share * shortfall)

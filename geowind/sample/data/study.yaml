@@ -23,4 +23,4 @@ grid:
 model: {recipe: default}
 validation: {folds: 5, repeats: 1, schemes: [spatial]}
 heights: [100]
-map: {at_heights: [interval, shape], sectors: 12, return_periods: [10, 50]}
+map: {at_heights: [interval, shape], sectors: 12, return_periods: [10, 50], built_in_share: true}
