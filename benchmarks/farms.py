@@ -74,10 +74,12 @@ def study_scores(path: Path, farms: pd.DataFrame, turbines: pd.DataFrame, **map_
     study = geowind.load_study(path, map={"layers": ["mean_speed"], "losses": LOSSES, **map_keys})
     predicted = by_farm(geowind.predict_points(study, turbines), farms)
     inside = farms["implied_speed"].between(predicted["mean_speed_low_hub"], predicted["mean_speed_high_hub"])
+    half_width = (predicted["mean_speed_high_hub"] - predicted["mean_speed_low_hub"]) / 2 / predicted["mean_speed_hub"]
     net = predicted["net_capacity_factor_hub"]
     return [
         *speed_scores(predicted["mean_speed_hub"], farms),
         f"{inside.mean():.0%}",
+        f"{half_width.median():.1%}",
         f"{net.mean():.3f}, {net[farms['on_ridge']].mean():.3f}",
     ]
 
@@ -95,13 +97,13 @@ def main() -> None:
         rows.append(["the built-in study", *study_scores(built_in, farms, turbines)])
     rows.append(["all.yaml with the law `log`", *study_scores(ALL_STATIONS, farms, turbines, height_law="log")])
     atlas_at_hub = farms["atlas_speed"] * (farms["hub_height_m"] / 100) ** 0.2
-    rows.append(["the atlas at ¼°, exponent 0.2", *speed_scores(atlas_at_hub, farms), "", ""])
+    rows.append(["the atlas at ¼°, exponent 0.2", *speed_scores(atlas_at_hub, farms), "", "", ""])
     constant = pd.Series(CONSTANT_SPEED, farms.index)
-    rows.append([f"{CONSTANT_SPEED} m/s everywhere", *speed_scores(constant, farms), "", ""])
+    rows.append([f"{CONSTANT_SPEED} m/s everywhere", *speed_scores(constant, farms), "", "", ""])
 
     on_ridge = farms["on_ridge"]
     header = ["bias", "mean absolute error", "r", f"bias on {on_ridge.sum()} ridges", "inside the interval"]
-    print_table([f"{len(farms)} farms", *header, "net capacity factor: all, ridges"], rows)
+    print_table([f"{len(farms)} farms", *header, "its median half width", "net capacity factor: all, ridges"], rows)
     produced = farms["capacity_factor"]
     print(f"They make {produced.mean():.3f}, and {produced[on_ridge].mean():.3f} on ridges.")
 

@@ -28,7 +28,8 @@ def at_towers() -> None:
     print(f"Høvsøre, if its sea were land: {inland.errors()[0]:+.2%}")
     log_height_ratios = np.log([site[0].high / site[0].low for site in sites.values()])
     exponent_errors = np.log1p(errors[:, 0]) / log_height_ratios
-    print(f"Root mean square error of the exponent: {np.sqrt(np.mean(exponent_errors**2)):.3f}\n")
+    is_measured = ["brightwind" not in name for name in sites]  # its publisher modified that record
+    print(f"Root mean square error of the exponent: {np.sqrt(np.mean(exponent_errors[is_measured] ** 2)):.3f}\n")
 
 
 def over_canada() -> None:

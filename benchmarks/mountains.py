@@ -99,7 +99,9 @@ def crest_stations(folder: Path) -> None:
         with patch("geowind.models.fitting.built_in_slopes", return_value=slopes):
             held = geowind.fit(study).out_of_fold
         errors = np.log(held["mean_speed"] / held["observed_mean_speed"]).to_numpy()
-        rows.append([mountains, errors[on_summit].mean(), abs(errors[on_summit]).mean(), abs(errors[~on_summit]).mean()])
+        rows.append(
+            [mountains, errors[on_summit].mean(), abs(errors[on_summit]).mean(), abs(errors[~on_summit]).mean()]
+        )
     print_table(["Swiss network, `mountains`", "bias on summits", "mean absolute error there", "elsewhere"], rows)
 
 

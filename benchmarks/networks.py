@@ -13,7 +13,7 @@ from geowind.models.recipes import Recipe
 from geowind.models.training.features import encode
 from geowind.models.training.groups import counted_once, random_folds, site_groups, splits
 from geowind.rasters.projection import earth_centred, lonlat_of
-from geowind.steps.fit import training_data
+from geowind.steps.fit import fold_plan, training_data
 from geowind.validation.calibration import Calibration
 from geowind.validation.crossval import hold_out
 from geowind.validation.scores import errors
@@ -95,6 +95,25 @@ def compare(data: Training, with_atlas: Training) -> None:
     print_table(["inside the interval", "Canadian sites", "their coasts", "every measured mean"], coverage_rows)
 
 
+def in_spatial_folds(study: geowind.Study, data: Training) -> None:
+    """Print the coverage of the interval at Canadian sites, in the study's own spatial folds."""
+    plan = fold_plan(study, study.region(), data)
+    calibration = Calibration(fit_model(data, RECIPE), data, hold_out(data, RECIPE, plan["random"], importance=True))
+    held = hold_out(data, RECIPE, plan["spatial"])
+    inside = calibration.covered(held)
+    canadian = held.stations.networks != AMERICAN
+    groups = {
+        "hourly stations": held.stations.networks == HOURLY,
+        "sites with a measured mean": held.one_per_site(canadian & held.stations.has_mean),
+        "all sites, with the means that maxima imply": held.one_per_site(canadian),
+    }
+    rows = []
+    for name, members in groups.items():
+        windiest = members & (held.mapped > np.quantile(held.mapped[members], 0.8))
+        rows.append([name, members.sum(), f"{inside[members].mean():.1%}", f"{inside[windiest].mean():.1%}"])
+    print_table(["in spatial folds", "number", "inside the interval", "of the windiest fifth"], rows)
+
+
 def ridge_cells(study: geowind.Study, data: Training) -> Training:
     """Sample places in Canada that lie on ridges."""
     region = study.region()
@@ -142,6 +161,7 @@ def main() -> None:
     atlas_study = geowind.load_study(CANADA.with_name("all_with_atlas.yaml"))
     data = training_data(study, study.region().landscape)
     compare(data, training_data(atlas_study, atlas_study.region().landscape))
+    in_spatial_folds(study, data)
     influence(data, ridge_cells(study, data))
     with_shuffled_targets(data)
 

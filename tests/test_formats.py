@@ -71,3 +71,21 @@ def test_a_model_of_format_3_predicts_its_roses_and_extremes_and_its_table_fits(
     now = geowind.predict_points(old / "climate.yaml", then[["lon", "lat"]])
     assert now[then.columns].to_numpy(float) == pytest.approx(then.to_numpy(), rel=0.003, abs=2e-4)
     assert {"roses", "extremes"} <= set(geowind.fit(old / "climate.yaml").scores)
+
+
+def test_models_of_formats_1_to_3_keep_their_intervals_and_their_applicability(old):
+    formats = Path(__file__).with_name("formats")
+    for version in ("v2", "v3"):
+        shutil.copytree(formats / version, old, dirs_exist_ok=True)
+    for study, then in pd.read_csv(formats / "intervals_of_1_to_3.csv").groupby("study"):
+        layers = then.columns.drop(["lon", "lat", "study"]).tolist()
+        now = geowind.predict_points(geowind.load_study(old / study, map={"layers": layers}, heights=[100]), then)
+        assert now[layers].to_numpy(float) == pytest.approx(then[layers].to_numpy(), abs=0.006)
+
+
+def test_a_model_of_format_4_keeps_its_own_knowledge_of_mountains(tmp_path):
+    folder = shutil.copytree(Path(__file__).with_name("formats") / "v4", tmp_path / "v4")
+    then = pd.read_csv(folder / "peaks_points.csv")
+    now = geowind.predict_points(folder / "peaks.yaml", then[["lon", "lat"]])
+    assert now[then.columns].to_numpy(float) == pytest.approx(then.to_numpy(), rel=0.003)
+    assert "mountains" in geowind.fit(folder / "peaks.yaml").scores

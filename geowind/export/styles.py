@@ -18,6 +18,7 @@ _COLOUR_MAPS_BY_PREFIX = {
     "net_capacity_factor": "plasma",
     "dissimilarity": "magma_r",
     "applicable": "cividis",
+    "built_in_share": "magma_r",
     "calm_fraction": "cividis",
     "aspect": "twilight",
     "prevailing_direction": "twilight",
@@ -129,6 +130,8 @@ def _ramp_limits(layer: Layer, statistics: Mapping[str, float]) -> tuple[float, 
     """Choose the ends of the colour ramp. They are in real units, since QGIS applies the scale factor first."""
     if layer.name.endswith("_direction") and layer.units == "degree":
         return 0, 360  # the ramp is a circle
+    if layer.name == "built_in_share":
+        return 0, 1  # it is 0 nearly everywhere, so its spread says nothing
     minimum = statistics.get("minimum", 0)
     maximum = statistics.get("maximum", 1)
     if layer.classes:

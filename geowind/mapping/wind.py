@@ -265,7 +265,7 @@ class WindProduct(Product):
     def _built_in_layer(self) -> Layer:
         mountains = self.saved.model.mountains
         comment = mountains.slopes.credit if mountains else "This model uses no built-in knowledge."
-        title = "Share of built-in knowledge, where no station reaches"
+        title = "Share of built-in knowledge"
         return _SHARE.named("built_in_share", title, step=_BUILT_IN_STEP, comment=comment)
 
     def _formulas_at_10m(self) -> Formulas:

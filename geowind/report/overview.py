@@ -71,6 +71,7 @@ def write_report(
         findings=quality[:_LISTED_FINDINGS].to_dict("records"),
         all_findings=len(quality),
         has_mask=any(layer.name == "applicable" for layer in view.layers),
+        has_built_in_share=any(layer.name == "built_in_share" for layer in view.layers),
         extrapolated=any("extrapolated" in layer.title for layer in view.layers),
     )
 

@@ -59,7 +59,7 @@ def test_shear_is_least_over_water_and_greatest_over_forest(finished, plain_mode
     assert exponent(aloft(finished, LAKE))[0] == pytest.approx(0.11, abs=0.01)
 
 
-def test_a_crest_has_less_shear_than_a_plain_with_the_same_wind(study):
+def test_a_crest_to_which_the_map_gives_no_speed_up_keeps_its_shear(study):
     edit_study(study, model="idw", validation=QUICK["validation"], land_cover=None, land_water=None)
     model = geowind.fit(study).model
     lon = np.arange(-66, -62, 0.005)
@@ -72,7 +72,7 @@ def test_a_crest_has_less_shear_than_a_plain_with_the_same_wind(study):
             geowind.load_study(study, elevation=source, heights=[100]), POINTS[1:2], model=model
         )
     assert found["crest"]["mean_speed"].iloc[0] == found["plain"]["mean_speed"].iloc[0]
-    assert 0.05 < exponent(found["crest"]).iloc[0] < exponent(found["plain"]).iloc[0] - 0.015
+    assert exponent(found["crest"]).iloc[0] == exponent(found["plain"]).iloc[0]
 
 
 def test_speed_rises_with_height_and_quantiles_never_cross_in_any_cell(study):
@@ -87,10 +87,15 @@ def test_speed_rises_with_height_and_quantiles_never_cross_in_any_cell(study):
         assert (high - mean).min() > 0
 
 
-def test_the_interval_at_a_height_adds_the_error_of_the_law(finished):
+def test_the_interval_at_a_height_drops_the_shelter_of_a_mast_and_adds_the_error_of_the_law(finished):
     found = aloft(finished, map={"height_law": "power"})
-    at_10m, at_100m = (np.log(found[f"mean_speed_high{end}"] / found[f"mean_speed{end}"]) for end in ("", "_100m"))
-    np.testing.assert_allclose(at_100m, np.hypot(at_10m, stats.norm.ppf(0.95) * 0.04 * np.log(10)), atol=0.003)
+    shelter = geowind.load_model(finished.parent / "out/model").model.calibrated().shelter
+    root = found["mean_speed"] ** 0.5
+    # The world's stations scatter by 3 %, which is 1.5 % of the root of their speed.
+    assert shelter == pytest.approx(stats.norm.ppf(0.95) * 0.015 * root.mean(), rel=0.4)
+    without_shelter = np.sqrt((found["mean_speed_high"] ** 0.5 - root) ** 2 - shelter**2)
+    expected = np.hypot(2 * np.log1p(without_shelter / root), stats.norm.ppf(0.95) * 0.033 * np.log(10))
+    np.testing.assert_allclose(np.log(found["mean_speed_high_100m"] / found["mean_speed_100m"]), expected, atol=0.003)
 
 
 def test_a_study_keeps_its_layers_unless_it_asks_for_more(finished):

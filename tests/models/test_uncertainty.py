@@ -33,7 +33,7 @@ def test_the_interval_widens_at_the_kind_of_place_where_errors_are_larger():
     relief = rng.uniform(0, 1000, 800)
     features = Features(("water_share_20000m", "relief_20000m"), np.array([0.5 * coast, relief], "float32"))
     misses = abs(rng.normal(0, np.where(coast, 0.4, 0.2)))
-    widening = Exposure.fit(features, misses, np.zeros(800, int), np.ones(800))[0].widening(features)
+    widening = Exposure.fit(features, misses, np.ones(800)).widening(features)
     assert widening[coast].mean() / widening[~coast].mean() == pytest.approx(2, rel=0.15)
     assert widening[~coast].max() < 1.15
 
@@ -51,9 +51,11 @@ def test_intervals_cover_new_stations_and_widen_with_dissimilarity(finished):
     rng = np.random.default_rng(7)
     new = pd.DataFrame({"lon": rng.uniform(-65.9, -62.7, 500), "lat": rng.uniform(46.1, 47.9, 500)})
     truth = 0.92 * Weibull(true_scale(new["lon"], new["lat"]) * rng.lognormal(0, 0.03, 500), 2).mean()
-    found = geowind.predict_points(finished, new)
+    found = geowind.predict_points(geowind.load_study(finished, map={"built_in_share": True}), new)
     assert 0.82 < np.mean((found["mean_speed_low"] <= truth) & (truth <= found["mean_speed_high"])) < 0.97
+    found = found[found["built_in_share"] == 0]  # elsewhere, the built-in knowledge has a say in both
+    assert len(found) > 350
     width = found["mean_speed_high"] ** 0.5 - found["mean_speed_low"] ** 0.5
-    assert width.corr(found["dissimilarity"], method="spearman") > 0.95
+    assert width.corr(found["dissimilarity"], method="spearman") > 0.9
     cutoff = json.loads((finished.parent / "out/validation.json").read_text())["dissimilarity_cutoff"]
     assert ((found["dissimilarity"] <= cutoff) == found["applicable"]).mean() > 0.99

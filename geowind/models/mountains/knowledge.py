@@ -23,7 +23,7 @@ _KERNEL_VARIANCES = (0.0, 0.004, 0.03, 0.07, 0.003)
 _NOISE_VARIANCE = 0.014
 # A study's crest stations scale the effect of terrain. Before they are seen, that scale is 1 with this variance.
 _STRENGTH_VARIANCE = 0.3**2
-_CREST_EFFECT = 0.3  # in ln speed; a station on lower ground says little about summits
+_CREST_EFFECT = 0.45  # in ln speed; a station on lower ground says little about summits
 # The stations reach as far as this many sites do. One or two cannot teach the regression a new kind of place.
 _SITES_THAT_REACH = 4
 _PLAIN_EFFECT = 0.05  # in ln speed; any network is taken to know ground that is this near to level

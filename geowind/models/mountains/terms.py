@@ -29,7 +29,7 @@ _TERRAIN_COVARIATES = (
     "slope_2000m",
 )
 _SURFACE_COVARIATES = ("water_share_10000m", "water_share_100000m", "forest_share_20000m")
-# Each term is linear up to about its knee, and flattens beyond it.
+# Each term flattens beyond its knee.
 _RISE_KNEE = 200.0  # m
 _POSITION_KNEE = 3.0  # standard deviations
 _RELIEF_KNEE = 300.0  # m; on a plain, a rise of several standard deviations is still no hill
@@ -62,7 +62,7 @@ def terms_of(features: Features) -> np.ndarray:
         np.arcsinh(prominence / _RISE_KNEE),
         np.arcsinh(np.minimum(rise_200km, above_sea) / _RISE_KNEE),
         _POSITION_KNEE * np.tanh(deviation / _POSITION_KNEE) * np.tanh(relief / _RELIEF_KNEE),
-        np.arcsinh(slope / _SLOPE_KNEE),
+        np.log1p((slope / _SLOPE_KNEE) ** 2) / 2,  # like arcsinh, but without a cusp on the crest line
     ]
     nearness_to_surface = np.exp(-prominence / _SURFACE_FADE)
     for name in _SURFACE_COVARIATES:

@@ -292,6 +292,9 @@ const Sheet = (() => {
     const sentences = [];
     if (values.applicable === 1) sentences.push("The model has learnt from stations in places like this one.");
     if (values.applicable === 0) sentences.push("The model has learnt from no station in a place like this one.");
+    if (values.built_in_share > 0) {
+      sentences.push(`Built-in knowledge of terrain, learnt in Europe, decides ${number(100 * values.built_in_share)}\u00a0% of the mean speed here.`);
+    }
     if (known(rmse)) sentences.push(`At stations that it has not seen, it misses the mean speed at 10 m by about ${number(rmse, 2)}\u00a0m/s.`);
     if (nearest[0]?.kilometres > 100) sentences.push(`The nearest station is ${number(nearest[0].kilometres)} km away.`);
     sentences.push("The figures are for screening, and are no substitute for a mast.");
@@ -331,7 +334,11 @@ const Sheet = (() => {
   function show(summary, details, site, map) {
     const layers = Object.fromEntries(map.layers.map((layer) => [layer.name, layer]));
     const cautions = [...(site.cautions ?? [])];
-    if (site.values.applicable === 0) cautions.push("No station resembles this place. Trust neither its values nor their intervals.");
+    if (site.values.built_in_share > 0.5) {
+      cautions.push("No station can check this place. Its wind comes from built-in knowledge of terrain, and its interval is wide.");
+    } else if (site.values.applicable === 0) {
+      cautions.push("No station resembles this place. Trust neither its values nor their intervals.");
+    }
     summary.replaceChildren(...heading(site), element("p", { id: "caution" }, cautions.join(" ")));
     details.replaceChildren();
     if (!Object.values(site.values).some(known)) return;

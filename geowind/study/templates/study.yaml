@@ -32,6 +32,7 @@ map:
   at_heights: [interval, shape]         # and quantiles, if you want them there too
   sectors: 12                           # wind roses; they need directions at the stations
   return_periods: [10, 50]              # extreme speeds; they need ten years of hours, or annual maxima, at ten sites
+  built_in_share: true                  # shows where built-in knowledge of terrain stands in for stations
   # turbine: {rotor_diameter_m: 136, rated_kw: 4200}
   # losses: 0.15
   # time_above: [7]
