@@ -21,7 +21,7 @@ from geowind.models.climate.roses import RoseModel, rose_from
 from geowind.models.model import WindModel
 from geowind.models.saving import SavedModel
 from geowind.models.training.features import encode
-from geowind.models.uncertainty.intervals import LOWEST_SPEED, widening
+from geowind.models.uncertainty.intervals import LOWEST_SPEED
 
 # The 95th and the 90th percentile of the standard normal distribution.
 _Z95 = 1.6449
@@ -319,7 +319,7 @@ class Batch:
             Factors of shape (periods, places). An interval runs from the speed over its factor to the speed times it.
         """
         log_margins = cast(ExtremeModel, self._extremes).margin(periods).astype(np.float32)
-        widened = log_margins[:, None] * widening(self.dissimilarity)
+        widened = log_margins[:, None] * self.uncertainty.widening(self.dissimilarity)
         return np.exp(self.uncertainty.with_summits(widened, self.takeover.share))
 
     def _air_density(self, height: float) -> np.ndarray:

@@ -54,9 +54,9 @@ def test_the_wind_rises_smoothly_from_the_plain_to_the_summit(lowland):
 def test_a_summit_says_how_little_is_known_of_it(lowland):
     summit = at_summit(lowland)
     assert (summit["built_in_share"], summit["applicable"]) == (1, 0)
-    assert summit["mean_speed_low"] < summit["mean_speed"] / 1.5
+    assert 1.5 < summit["mean_speed"] / summit["mean_speed_low"] < 2
     assert summit["mean_speed_high_100m"] > summit["mean_speed_100m"] * 1.4
-    assert summit["extreme_speed_high_50"] > summit["extreme_speed_50"] * 1.5
+    assert 1.5 < summit["extreme_speed_high_50"] / summit["extreme_speed_50"] < 2
     assert "MeteoSwiss" in (lowland.parent / "out/report.html").read_text()
 
 

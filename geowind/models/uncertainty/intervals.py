@@ -17,6 +17,9 @@ LOWEST_SPEED = 1e-3
 """The least lower end of an interval in m/s, so that it has a logarithm."""
 MOSTLY_BUILT_IN = 0.5
 """Above this share of the built-in knowledge of terrain, the stations no longer decide."""
+# To a network on a plain, a mountain is a hundred times as dissimilar as any station. With the built-in knowledge, its
+# wind is not a hundred times as uncertain. This limit is about the index of the most dissimilar Canadian station.
+_MOST_DISSIMILAR = 2.0
 _MOST_REFERENCES = 512  # the cost of each cell of a map grows with their number
 _BLOCK = 128  # places that are computed together
 _ROUNDING_MARGIN = f32(1e-3)
@@ -260,6 +263,10 @@ class Uncertainty(Saved, kind="trust"):
         """Tell where some stations resemble the place, and decide its wind."""
         return (dissimilarity <= self.cutoff) & (built_in_share <= MOSTLY_BUILT_IN)
 
+    def widening(self, dissimilarity: np.ndarray) -> np.ndarray:
+        """Give the factor by which dissimilarity widens this model's intervals."""
+        return widening(np.minimum(dissimilarity, _MOST_DISSIMILAR) if self.summit_margin else dissimilarity)
+
     def interval(
         self,
         mean: np.ndarray,
@@ -273,7 +280,7 @@ class Uncertainty(Saved, kind="trust"):
         The features must have no gaps. `felt_shelter` is the share of the variance of shelter that is included.
         """
         root_mean = np.sqrt(mean)
-        half_width = f32(self.margin) * widening(dissimilarity)
+        half_width = f32(self.margin) * self.widening(dissimilarity)
         if self.exposure:
             half_width = half_width * self.exposure.widening(features)
         if self.shelter and felt_shelter < 1:
