@@ -9,6 +9,7 @@ from .steps.compare import compare as compare
 from .steps.export import export_map as export_map
 from .steps.fetch import fetch as fetch
 from .steps.fit import fit as fit
+from .steps.init import init_study as init_study
 from .steps.maps import estimate_map as estimate_map
 from .steps.maps import make_map as make_map
 from .steps.maps import map_status as map_status
@@ -30,6 +31,5 @@ from .steps.view import view_map as view_map
 from .study.file import Study as Study
 from .study.file import load_study as load_study
 from .study.results import station_results as station_results
-from .study.start import init_study as init_study
 from .turbines.curves import read_power_curve as read_power_curve
 from .validation.observed import score_points as score_points

@@ -11,7 +11,9 @@ from geowind.cli import options
 
 def command(
     source: Annotated[str, typer.Argument(metavar="NAME", help="A catalog entry, or a study file.")],
-    folder: Annotated[Path | None, options.output("By default the cache, where studies look.", "DIR")] = None,
+    folder: Annotated[
+        Path | None, options.output("By default the cache. For a study, a mirror to fill.", "DIR")
+    ] = None,
     bounds: options.BoundsText = None,
     years: options.Years = None,
     catalog: Annotated[Path | None, typer.Option(metavar="FILE", help="A catalog of your own.")] = None,
@@ -22,6 +24,9 @@ def command(
     )
     if not paths:
         print("Nothing to fetch.")
+        return
+    if folder and source.endswith((".yaml", ".yml")):
+        print(f"{len(paths)} files in {folder}. To read them, set GEOWIND_MIRROR to that folder.")
         return
     folders = sorted({str(path.parent) for path in paths})
     print(f"{len(paths)} files in {', '.join(folders)}")

@@ -31,6 +31,7 @@ def command(
 
     print()
     print(_describe_score(read_scores(loaded)))
+    print(f"The map describes: {geowind.load_model(loaded.output / 'model').about['period']}.")
     print(f"Open the report:  {loaded.output / 'report.html'}")
     print(f"GeoTIFFs for GIS: {loaded.output / 'geotiff'}")
     print(f"Zarr store:       {loaded.store}")
@@ -53,5 +54,5 @@ def _viewer_command(study: Path) -> str:
     """Give the command that opens the viewer, as it can be pasted into a shell."""
     view = f"geowind view {shlex.quote(str(study))}"
     if importlib.util.find_spec("starlette") is None:
-        return f"pip install 'geowind[view]' && {view}"
+        return f"{view}  # after pip install '.[view]' in your clone of geowind"
     return view

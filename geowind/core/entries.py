@@ -16,6 +16,7 @@ from geowind.core.containers import GEOTIFFS, rasters_in
 from geowind.core.errors import GeowindError, listing
 from geowind.core.files import cache_folder, file_fingerprint, fingerprint, is_remote, local_path, require_file
 from geowind.core.guard import Inputs
+from geowind.core.mirror import mirrored
 from geowind.core.progress import warn_once
 from geowind.core.settings import Settings, plain_keys
 
@@ -26,6 +27,7 @@ _KEYS_OF_FETCHERS = {
     "raster": {"bounds"},
     "geomet_hourly": {"requests_a_second", "bounds", "index", "years"},
     "datamart": {"requests_a_second", "bounds", "index", "years"},
+    "ghcnh": {"requests_a_second", "bounds", "index", "years"},
     "geomet_stations": {"requests_a_second", "bounds"},
     "geomet_ahccd": {"requests_a_second", "bounds", "index"},
     "zarr": {"bounds", "variables", "years"},
@@ -33,7 +35,7 @@ _KEYS_OF_FETCHERS = {
 _WHOLE_WORLD = (-180, -90, 180, 90)
 Role = Literal["station", "time", "hour", "minute", "speed", "direction", "height"]
 """What a column of records may be said to hold."""
-Fetcher = Literal["file", "raster", "geomet_hourly", "geomet_stations", "geomet_ahccd", "datamart", "zarr"]
+Fetcher = Literal["file", "raster", "geomet_hourly", "geomet_stations", "geomet_ahccd", "datamart", "ghcnh", "zarr"]
 """The ways in which `geowind fetch` can download a source."""
 
 
@@ -66,6 +68,8 @@ class Entry(Settings):
         Whether to read a raster through its overviews. By default, only remote rasters are.
     tile_degrees : int or None
         The side of each tile, if `uri` is a template of tiles' names.
+    skip_absent : bool
+        Whether to go on without those addresses after the first that the server does not have.
     encoding, columns, direction_units, day_first, timezone
         How to read a table, where the file does not show it.
     fetch, index, variables, bounds, years, requests_a_second
@@ -90,6 +94,7 @@ class Entry(Settings):
     height: Annotated[float, Field(ge=2, le=300)] | None = None
     overviews: bool | None = None
     tile_degrees: PositiveInt | None = None
+    skip_absent: bool = False
     encoding: str | None = None
     columns: dict[Role, str] = {}  # noqa: RUF012 (pydantic copies defaults)
     direction_units: Literal["degrees", "tens"] | None = None
@@ -157,6 +162,11 @@ class Entry(Settings):
             return Path(self.legend)
         return None
 
+    @property
+    def index_file(self) -> Path | None:
+        """The path of the list of stations to fetch, if it is a file and not an address."""
+        return Path(self.index) if self.index and not is_remote(self.index) else None
+
     def relative_to(self, folder: Path) -> Self:
         """Resolve the entry's relative paths.
 
@@ -172,6 +182,8 @@ class Entry(Settings):
         """
         uris = tuple(uri if is_remote(uri) else str(local_path(folder, uri)) for uri in self.uris)
         changes: dict[str, Any] = {"uri": uris[0] if len(uris) == 1 else uris}
+        if self.index and not is_remote(self.index):
+            changes["index"] = str(local_path(folder, self.index))
         if self.legend_file:
             changes["legend"] = str(local_path(folder, str(self.legend)))
         return self.model_copy(update=changes)
@@ -184,7 +196,8 @@ class Entry(Settings):
         Path
             A folder in geowind's cache, which may not exist yet. All areas and years share it.
         """
-        return cache_folder() / f"{self.fetch or 'file'}-{fingerprint(self.uris, self.variables)}"
+        addresses = tuple(map(mirrored, self.uris))  # a mirror may hold only an extract
+        return cache_folder() / f"{self.fetch or 'file'}-{fingerprint(addresses, self.variables)}"
 
     def manifest(self) -> Path:
         """Give the file that lists the downloads for this area and these years.
@@ -194,7 +207,13 @@ class Entry(Settings):
         Path
             A JSON file in `cache()`. It is written only once all of the downloads are there.
         """
-        return self.cache() / f".fetched-{fingerprint(self.bounds, self.years)}.json"
+        own_list = [file_fingerprint(self.index_file)] if self.index_file else []
+        return self.cache() / f".fetched-{fingerprint(self.bounds, self.years, *own_list)}.json"
+
+    @property
+    def is_fetched(self) -> bool:
+        """Whether a download of this very area and these years was finished, and its files are still there."""
+        return self.manifest().exists() and all(Path(file).exists() for file in self._fetched_files())
 
     def files(self) -> list[str]:
         """List the addresses, files and folders that the entry names, with wildcards expanded.
@@ -226,7 +245,7 @@ class Entry(Settings):
 
     def _fetched_files(self) -> list[str]:
         if not self.manifest().exists():
-            raise GeowindError(f"{self.label}: it has not been fetched. Run `geowind fetch` on the study first.")
+            raise GeowindError(f"{self.label}: it has not been fetched. Run `geowind fetch` or `geowind run` first.")
         names = json.loads(self.manifest().read_text(encoding="utf-8"))
         return [str(self.cache() / name) for name in names]
 
@@ -289,7 +308,7 @@ class Entry(Settings):
         Inputs
             The entry's files, folders, companions and legend, and the wildcards that a new file must not match.
         """
-        files = [self.legend_file] if self.legend_file else []
+        files = [file for file in (self.legend_file, self.index_file) if file]
         patterns = []
         for uri in self._wildcards():
             if is_remote(uri):
@@ -326,6 +345,8 @@ class Entry(Settings):
             del options["coverage"]  # It changes no value.
         if self.legend_file:
             options["legend"] = file_fingerprint(self.legend_file)
+        if self.index_file:
+            options["index"] = file_fingerprint(self.index_file)
         return options
 
     def warn_of_unused(self, kind: str, used: Iterable[str]) -> None:

@@ -45,6 +45,11 @@ def suggestion(word: object, known: Iterable[str]) -> str:
     return f"Choose from: {listing(choices, _MOST_CHOICES)}."
 
 
+def install_hint(extra: str) -> str:
+    """Say how to install an extra. It is never by geowind's name, which on PyPI is not ours."""
+    return f"Install the extra: in your clone of geowind, run pip install '.[{extra}]'"
+
+
 def listing(items: Iterable[object], most: int = 8) -> str:
     """List the first few items for a message, and count the rest.
 

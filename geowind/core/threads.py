@@ -13,6 +13,8 @@ from geowind.core.progress import track
 T = TypeVar("T")
 R = TypeVar("R")
 _PENDING_PER_WORKER = 8
+CONNECTIONS = 8
+"""The downloads from bulk storage that run at once. They mostly wait, so the number of cores does not matter."""
 
 
 def core_count() -> int:
@@ -57,6 +59,16 @@ def in_threads(function: Callable[[T], R], items: Sequence[T], label: str, most:
             yield from track(results, label, len(items))
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def on_connections(jobs: Sequence[Callable[[], object]], label: str, connections: int = CONNECTIONS) -> None:
+    """Run jobs that wait for a server, several at once, and show the progress. The first error stops the rest."""
+    pool = ThreadPoolExecutor(connections)
+    try:
+        for _ in track(_in_order(pool, lambda job: job(), jobs, _PENDING_PER_WORKER * connections), label, len(jobs)):
+            pass
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def _in_order(pool: ThreadPoolExecutor, function: Callable[[T], R], items: Sequence[T], ahead: int) -> Iterator[R]:

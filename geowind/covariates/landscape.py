@@ -11,7 +11,7 @@ import numpy as np
 
 from geowind.core.entries import Entry
 from geowind.core.errors import GeowindError, listing
-from geowind.core.files import fingerprint
+from geowind.core.files import fingerprint, is_remote
 from geowind.core.threads import core_count, in_threads
 from geowind.covariates.origins import Origins, Reading
 from geowind.covariates.surface.legends import Legend, read_legend
@@ -23,12 +23,13 @@ from geowind.rasters.inspection import corrections, inspect_source
 from geowind.rasters.lattice import Lattice, Window, z_order
 from geowind.rasters.missing_tiles import SeaCheck
 from geowind.rasters.places import Cells, Points, PointsOrCells
-from geowind.rasters.polygons import ShoreRaster, is_vector
+from geowind.rasters.polygons import is_vector
 from geowind.rasters.projection import lattice_frames, lattice_positions
 from geowind.rasters.pyramid import BlockCache, Moment, Pyramid
 from geowind.rasters.raster import open_rasters
 from geowind.rasters.reanalysis import quantile_raster
 from geowind.rasters.roles import RasterEntry, Role, in_role
+from geowind.rasters.shorelines import reads_coarsely, shore_raster
 from geowind.rasters.sources import WarpedSource, finest_cell
 from geowind.rasters.tiles import Tiles
 
@@ -84,11 +85,14 @@ class Sources:
         The sources, each under one of `ROLES` or under the name of an extra covariate.
     tools : mapping of str to Tool
         The Whitebox tools, each under the name of its covariate.
+    mask_follows_dem : bool
+        Whether a polygon mask takes the DEM's `finest_cell`. Models of formats 1 to 3 were fitted without that.
     """
 
     crs: str
     entries: Mapping[str, Entry] = field(default_factory=dict)
     tools: Mapping[str, Tool] = field(default_factory=dict)
+    mask_follows_dem: bool = True
 
     def in_roles(self) -> dict[str, RasterEntry]:
         """Give each source the role that its name stands for.
@@ -139,11 +143,12 @@ class Sources:
         GeowindError
             If a source cannot be read, or has a wrong legend, unit or code for gaps.
         """
-        origins = Origins(self.crs, self.entries, self.tools)
+        origins = Origins(self.crs, self.entries, self.tools, self.mask_follows_dem)
         sources: dict[str, WarpedSource] = {}
         for name, entry in self.in_roles().items():
             inspect_source(entry)
             tiles = Tiles(entry) if entry.tile_degrees else None
+            overviews = entry.uses_overviews
             if tiles:
                 rasters: list[Any] = [tiles.outline()]
             elif is_contour_map(entry):
@@ -151,7 +156,11 @@ class Sources:
             elif entry.quantile:
                 rasters = [quantile_raster(entry, entry.quantile)]
             elif name == LAND_WATER and is_vector(entry):
-                rasters = [ShoreRaster(entry, sources[ELEVATION].rasters)]
+                dem = sources[ELEVATION]
+                follows_dem = self.mask_follows_dem and self.entries[ELEVATION].finest_cell
+                cell = entry.finest_cell or (dem.cell if follows_dem else dem.rasters[0].cell)
+                rasters = [shore_raster(entry, cell, dem.rasters)]
+                overviews = reads_coarsely(entry) or (overviews and is_remote(entry.uris[0]))
             else:
                 rasters = open_rasters(entry)
             sources[name] = WarpedSource(
@@ -159,7 +168,7 @@ class Sources:
                 self.crs,
                 finest=Lattice(entry.finest_cell or finest_cell(rasters)),
                 fill=entry.fill,
-                overviews=entry.uses_overviews,
+                overviews=overviews,
                 tiles=tiles,
                 coverage=Coverage.of(entry),
             )

@@ -17,11 +17,13 @@ import shapely
 from geowind.core.entries import Entry
 from geowind.core.errors import GeowindError
 from geowind.core.files import fingerprint
+from geowind.core.mirror import mirrored
 from geowind.core.provenance import formulas, source_parts
 from geowind.core.version import __version__
 from geowind.covariates.terrain.whitebox import Tool
 from geowind.rasters.block_files import BlockFiles, pyramid_folder, size_limit
 from geowind.rasters.datasets import is_on_server
+from geowind.rasters.kept import stand_in
 from geowind.rasters.polygons import is_vector
 from geowind.rasters.pyramid import Pyramid
 
@@ -57,6 +59,8 @@ class Origins:
         The sources.
     tools : mapping of str to Tool
         The Whitebox tools, which run on `elevation`.
+    mask_follows_dem : bool
+        As in `Sources`.
 
     Attributes
     ----------
@@ -64,11 +68,14 @@ class Origins:
         The finest level that is kept of a pyramid that is not read over the network.
     """
 
-    def __init__(self, crs: str, entries: Mapping[str, Entry], tools: Mapping[str, Tool]) -> None:
+    def __init__(
+        self, crs: str, entries: Mapping[str, Entry], tools: Mapping[str, Tool], mask_follows_dem: bool
+    ) -> None:
         self.first_local_level = _FIRST_LOCAL_LEVEL
         self._crs = crs
         self._entries = entries
         self._tools = tools
+        self._mask_follows_dem = mask_follows_dem
         self._limit = size_limit()
         try:
             self._states = {name: _state(name, entry) for name, entry in entries.items()} if self._limit else {}
@@ -99,8 +106,7 @@ class Origins:
     def _source_files(self, reading: Reading) -> BlockFiles:
         """Place a pyramid that is read from one source. All its levels are kept if it is read over the network."""
         entry = self._entries[reading.source]
-        is_streamed = any(map(is_on_server, entry.uris)) and not entry.needs_fetching
-        first_level = 0 if is_streamed else self.first_local_level
+        first_level = 0 if is_streamed(entry) else self.first_local_level
         folder = pyramid_folder() / f"{self._source_prefix(reading.source)}{fingerprint(reading)}"
         return BlockFiles(folder, f"{reading.source} ({entry.label})", first_level, self._limit)
 
@@ -131,7 +137,7 @@ class Origins:
                     shutil.rmtree(folder, ignore_errors=True)
 
     def _prefix(self, *made_from: Any) -> str:
-        return fingerprint(_software(), formulas("covariates"), self._crs, made_from) + "-"
+        return fingerprint(_software(), formulas("covariates"), self._crs, self._mask_follows_dem, made_from) + "-"
 
     def _source_prefix(self, name: str) -> str:
         """Start the folder names of one source's pyramids.
@@ -156,13 +162,21 @@ class Origins:
         return self._prefix({name: state for name, state in self._states.items() if name.isidentifier()})
 
 
+def is_streamed(entry: Entry) -> bool:
+    """Say whether a raster is read in place from its public address, or from a mirror of it."""
+    return any(map(is_on_server, entry.uris)) and not entry.needs_fetching
+
+
 def _state(name: str, entry: Entry) -> str:
     """Identify a source's settings and files.
 
     A file counts by its times too: if it is edited during a run and then restored, that run's blocks stay unused.
     """
     stamps: list[object] = []
-    for file in entry.members(raster=True):
+    for public_name in entry.members(raster=True):
+        file = str(stand_in(public_name)) if stand_in(public_name).is_file() else mirrored(public_name)
+        if file != public_name:
+            stamps.append(file)  # a mirror may hold only an extract
         if Path(file).is_file():
             status = Path(file).stat()
             stamps.append([status.st_mtime_ns, status.st_ctime_ns])

@@ -1,5 +1,6 @@
 """HTTP with retries, time-outs and a rate limit. An error page or a cut-off body is never returned as data."""
 
+import shutil
 import time
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -10,6 +11,8 @@ from typing import Any, TypeVar
 import requests
 
 from geowind.core.errors import GeowindError
+from geowind.core.files import atomic, is_remote
+from geowind.core.mirror import mirrored
 from geowind.core.version import __version__
 
 T = TypeVar("T")
@@ -57,6 +60,14 @@ def bounds_query(bounds: Sequence[float] | None) -> dict[str, str]:
     return {"bbox": ",".join(map(str, bounds))}
 
 
+class _MirroredSession(requests.Session):
+    """A session that stays on the mirror when it is redirected to a public address."""
+
+    def get_redirect_target(self, resp: requests.Response) -> str | None:
+        target = super().get_redirect_target(resp)
+        return target and mirrored(target)
+
+
 class Client:
     """A connection that spaces its requests, and repeats those that fail.
 
@@ -67,7 +78,7 @@ class Client:
     """
 
     def __init__(self, requests_a_second: float) -> None:
-        self._session = requests.Session()
+        self._session = _MirroredSession()
         self._session.headers["User-Agent"] = f"geowind/{__version__} (wind mapping; python-requests)"
         self._interval = 1 / requests_a_second
         self._next_request_time = 0.0
@@ -115,14 +126,17 @@ class Client:
 
     def _get(self, url: str, **options: Any) -> requests.Response:
         """Send one request. A refusal that another attempt cannot mend raises a GeowindError."""
-        response = self._session.get(url, timeout=TIMEOUT, **options)
+        address = mirrored(url)
+        if not is_remote(address):
+            raise GeowindError(f"{url}: a mirror's folder cannot answer a query. Use a server, or fetch without it.")
+        response = self._session.get(address, timeout=TIMEOUT, **options)
         retry_after = response.headers.get("Retry-After", "")
         if retry_after.isdigit():
             self._pause_for(min(int(retry_after), _LONGEST_PAUSE))
         status = response.status_code
         if 400 <= status < 500 and status not in _PASSING_REFUSALS:
             error_type = NotFoundError if status == HTTPStatus.NOT_FOUND else GeowindError
-            raise error_type(f"{url}: the server answers {status} {response.reason}. Check the catalog's address.")
+            raise error_type(f"{address}: the server answers {status} {response.reason}. Check the catalog's address.")
         return response
 
     def features(self, url: str, parameters: Mapping[str, Any]) -> list[Feature]:
@@ -188,6 +202,9 @@ class Client:
         GeowindError
             If the server refuses otherwise, or gives no sound file.
         """
+        if not is_remote(mirrored(url)):
+            _copy_from_mirror(url, path, check)
+            return
         part_file = path.with_name(f".{path.name}.part")
         version_file = path.with_name(f".{path.name}.version")
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -219,6 +236,18 @@ class Client:
                 version_file.write_text(response.headers.get("ETag") or response.headers.get("Last-Modified", ""))
             with part_file.open("ab" if is_resumed else "wb") as file:
                 file.writelines(response.iter_content(_BYTES_PER_WRITE))
+
+
+def _copy_from_mirror(url: str, path: Path, check: Callable[[Path], object] | None) -> None:
+    source = Path(mirrored(url))
+    if not source.is_file():
+        raise NotFoundError(f"{url}: the mirror has no file {source}. Put it there, with `geowind fetch`.")
+    with atomic(path) as scratch:
+        shutil.copyfile(source, scratch)
+        try:
+            _discard_if_unsound(scratch, check)
+        except ValueError as error:
+            raise GeowindError(f"{source}: the mirror's file is not sound ({error}). Replace it.") from None
 
 
 def _short_cause(error: Exception) -> str:

@@ -1,5 +1,6 @@
 """Fetching one entry of a catalog, by the method that its key `fetch` names."""
 
+import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path, PurePosixPath
 from urllib.parse import unquote, urlsplit
@@ -11,6 +12,7 @@ from geowind.core.progress import log, track
 from geowind.fetching.ahccd import fetch_ahccd
 from geowind.fetching.client import Client
 from geowind.fetching.eccc import fetch_hourly, fetch_stations
+from geowind.fetching.ghcnh import fetch_ghcnh
 from geowind.fetching.grids import fetch_raster, fetch_zarr
 from geowind.rasters.lattice import Bounds
 
@@ -21,13 +23,18 @@ def _file_name(url: str) -> str:
     return name.lstrip(".") or "data"
 
 
+def _require_whole_zip(path: Path) -> None:
+    if not zipfile.is_zipfile(path):
+        raise ValueError("it is not a whole zip file")
+
+
 def _fetch_files(entry: Entry, folder: Path) -> Iterator[Path]:
     """Download each address whole, unless its file is already there."""
     client = Client(entry.requests_a_second)
     for url in track(entry.uris, "Fetching", len(entry.uris)):
         path = folder / _file_name(url)
         if not path.exists():
-            client.download(url, path)
+            client.download(url, path, _require_whole_zip if path.suffix == ".zip" else None)
         yield path
 
 
@@ -36,6 +43,7 @@ _FETCHERS: dict[str, Callable[[Entry, Path], Iterable[Path]]] = {
     "raster": fetch_raster,
     "geomet_hourly": fetch_hourly,
     "datamart": fetch_hourly,
+    "ghcnh": fetch_ghcnh,
     "geomet_stations": fetch_stations,
     "geomet_ahccd": fetch_ahccd,
     "zarr": fetch_zarr,

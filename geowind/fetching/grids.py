@@ -1,11 +1,13 @@
 """Parts of remote rasters and reanalyses, in pieces, so that an interrupted fetch keeps what it has."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import rasterio
+from rasterio.enums import MaskFlags
 from rasterio.io import DatasetReader
 
 from geowind.core.entries import Entry
@@ -13,6 +15,7 @@ from geowind.core.errors import GeowindError, listing
 from geowind.core.files import atomic, fingerprint
 from geowind.core.progress import log, track
 from geowind.rasters.datasets import RasterFile, read_band
+from geowind.rasters.kept import Piece, kept_folder, write_stand_in
 from geowind.rasters.lattice import Bounds, Window, overlaps
 from geowind.rasters.projection import LONLAT, project_bounds
 from geowind.rasters.raster import Raster, apply_transform, open_raster
@@ -48,19 +51,47 @@ def fetch_raster(entry: Entry, folder: Path) -> Iterator[Path]:
         If the entry has no bounds or no data within them, or if the raster cannot be read.
     """
     bounds = _require_bounds(entry)
-    pieces = []
-    for uri, raster in _rasters(entry, bounds).items():
-        windows = _windows_covering(raster, bounds)
-        if windows:
-            file = RasterFile(uri)
-            pieces += [(file, window) for window in windows]
-    if not pieces:
+    rasters = {uri: raster for uri, raster in _rasters(entry, bounds).items() if _windows_covering(raster, bounds)}
+    if not rasters:
         raise GeowindError(f"{entry.label}: it has no data within {bounds}. Give west, south, east and north.")
-    for file, window in track(pieces, "Fetching", len(pieces)):
-        path = folder / f"{_stem(entry, file.uri)}-{window.row}-{window.col}.tif"
-        if not path.exists():
-            _copy(file, entry, window, path)
-        yield path
+    for uri, raster in track(rasters.items(), "Fetching", len(rasters)) if entry.tile_degrees else rasters.items():
+        stem = folder / _stem(entry, uri)
+        pieces = _fetch_pieces(RasterFile(uri), entry, _windows_covering(raster, bounds), stem)
+        if folder == entry.cache():
+            _let_stand_in(entry, uri, bounds, pieces)
+        yield from (piece.path for piece in pieces)
+
+
+def _fetch_pieces(file: RasterFile, entry: Entry, windows: list[Window], stem: Path) -> list[Piece]:
+    """Save some windows of a file, each under `stem` with its row and column."""
+    pieces = [Piece(stem.with_name(f"{stem.name}-{window.row}-{window.col}.tif"), window) for window in windows]
+    missing = [piece for piece in pieces if not piece.path.exists()]
+    for path, window in missing if entry.tile_degrees else track(missing, "Fetching", len(missing)):
+        _copy(file, entry, window, path)
+    return pieces
+
+
+def _let_stand_in(entry: Entry, uri: str, bounds: Bounds, pieces: list[Piece]) -> None:
+    """Fetch a file's overviews too, and have studies read the pieces in its place.
+
+    The pieces hold one band and no mask, so they cannot stand for a file that has more.
+    """
+
+    def describe(dataset: DatasetReader) -> tuple[bool, int]:
+        is_plain = dataset.count == 1 and MaskFlags.per_dataset not in dataset.mask_flag_enums[0]
+        return is_plain, len(dataset.overviews(1))
+
+    file = RasterFile(uri)
+    is_plain, overview_count = file.use(describe)
+    if not is_plain:
+        return
+    full = open_raster(entry, uri)
+    for level in range(overview_count):
+        overview = RasterFile(uri, level)
+        windows = _windows_covering(full.open_overview(level), bounds)
+        overview_pieces = _fetch_pieces(overview, entry, windows, kept_folder(uri) / f"overview-{level}")
+        overview.use(partial(write_stand_in, uri, level, overview_pieces))
+    file.use(partial(write_stand_in, uri, None, pieces))
 
 
 def _piece_starts(ends: np.ndarray) -> range:

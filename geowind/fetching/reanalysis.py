@@ -14,6 +14,7 @@ import xarray as xr
 from geowind.core.entries import Entry
 from geowind.core.errors import GeowindError, listing
 from geowind.core.files import atomic, fingerprint
+from geowind.core.mirror import mirrored
 from geowind.core.progress import log, track
 from geowind.core.threads import core_count
 from geowind.fetching.client import Client
@@ -71,7 +72,7 @@ def _with_retries(entry: Entry, work: Callable[[], T]) -> T:
 
 def _open(entry: Entry) -> xr.Dataset:
     """Open the store, and check that it has the variables and that its axes came whole."""
-    store = xr.open_zarr(entry.uris[0], zarr_format=2, chunks=None, consolidated=True)
+    store = xr.open_zarr(mirrored(entry.uris[0]), zarr_format=2, chunks=None, consolidated=True)
     missing = [name for name in (*_AXES, *entry.variables) if name not in store.variables]
     if missing:
         raise GeowindError(

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import shapely
 from affine import Affine
 
 from geowind.core.entries import Entry
 from geowind.core.errors import GeowindError
 from geowind.core.provenance import Provenance, companion_parts, formulas
-from geowind.covariates.landscape import LAND_WATER, Landscape, Sources, Water
+from geowind.covariates.landscape import ELEVATION, LAND_WATER, Landscape, Sources, Water
 from geowind.mapping.grid import Grid, Tile, study_bounds
 from geowind.mapping.products import Product, Stored
 from geowind.mapping.store import Store
@@ -57,6 +58,12 @@ class Region:
         """The polygons to map, in the map's CRS; None if the study has none."""
         return Shapes.of(self.area_entry, self.sources.crs) if self.area_entry else None
 
+    def as_fitted_before_format_4(self) -> None:
+        """From now on, give a polygon mask the cells of the DEM's own files, whatever the DEM's `finest_cell`."""
+        if LAND_WATER in self.sources.entries and self.sources.entries[ELEVATION].finest_cell:
+            self.sources = replace(self.sources, mask_follows_dem=False)
+            vars(self).pop("landscape", None)
+
     def entries(self) -> dict[str, Entry]:
         """List the sources.
 
@@ -81,6 +88,14 @@ class Region:
         fingerprints: dict[str, str | None] = dict(self.sources.fingerprints())
         fingerprints["area"] = self.area_entry.fingerprint() if self.area_entry else None
         return fingerprints
+
+    def ground(self) -> list[shapely.Geometry]:
+        """Give polygons that hold all that is mapped, in the map's CRS."""
+        bounds = study_bounds(self.landscape, self.area, self.bounds)
+        if not self.area:
+            return [shapely.box(*bounds)]
+        parts = shapely.clip_by_rect(self.area.polygons, *bounds)
+        return list(parts[~shapely.is_empty(parts)])
 
     def sample_positions(self, count: int = 2000) -> np.ndarray:
         """Draw positions that are spread over the area, or else over the DEM's box. No cell of a raster is read.

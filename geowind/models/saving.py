@@ -39,6 +39,8 @@ class SavedModel:
         The folder in which the model is kept.
     fingerprint : str
         A short code that identifies the fitted model. A map records it, to tell which model made it.
+    format : int
+        The version of the format in which it was saved.
 
     Examples
     --------
@@ -54,6 +56,7 @@ class SavedModel:
     about: Mapping[str, Any]
     folder: Path
     fingerprint: str
+    format: int = FORMAT
 
     @property
     def first_release(self) -> bool:
@@ -186,7 +189,8 @@ def load_model(folder: str | Path) -> SavedModel:
         if content["format_version"] > FORMAT:
             raise GeowindError(f"{folder}: model format {content['format_version']} is too new. Upgrade geowind.")
         model = _decode(content["model"], folder, content)
-        return SavedModel(model, content["about"], folder, fingerprint(content["model"], content["files"]))
+        identity = fingerprint(content["model"], content["files"])
+        return SavedModel(model, content["about"], folder, identity, content["format_version"])
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise GeowindError(f"{folder}: the model is damaged ({error}). Run `geowind fit` again.") from None
 

@@ -17,8 +17,11 @@ from rasterio.windows import Window
 
 from geowind.core.errors import GeowindError
 from geowind.core.files import is_remote
+from geowind.core.mirror import mirrored
 from geowind.core.version import __version__
+from geowind.rasters import lattice
 from geowind.rasters.complaints import Complaint, complaints
+from geowind.rasters.kept import covers, kept_pieces, stand_in
 
 T = TypeVar("T")
 
@@ -30,6 +33,8 @@ _LEAVE_NOTHING = {"CPL_VSIL_GZIP_WRITE_PROPERTIES": "NO"}
 _FORGET_ON_CLOSE = {"CPL_VSIL_CURL_NON_CACHED": "/vsi"}
 _REMOTE_OPTIONS = {
     "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",
+    # Each coarse level of a pyramid reads a tile's last overview, and the usual 16 MB would have forgotten it.
+    "CPL_VSIL_CURL_CACHE_SIZE": str(128 << 20),
     "GDAL_HTTP_MAX_RETRY": "2",
     "GDAL_HTTP_RETRY_DELAY": "0.1",
     "GDAL_HTTP_TIMEOUT": "120",
@@ -87,6 +92,18 @@ class RasterFile:
     def __init__(self, uri: str, level: int | None = None) -> None:
         self.uri = uri
         self.level = level
+        self._address = mirrored(uri)
+        self._kept = kept_pieces(uri, level) if is_on_server(uri) else []
+        self._stand_in = RasterFile(str(stand_in(uri, level))) if self._kept else None
+
+    def holding(self, window: lattice.Window) -> "RasterFile":
+        """Give the file from which to read a window: the fetched pieces if they hold it, or else this one."""
+        return self._stand_in if self._stand_in and covers(self._kept, window) else self
+
+    @property
+    def header(self) -> "RasterFile":
+        """The nearest file that has this one's grid, unit and overviews."""
+        return self._stand_in or self
 
     def use(self, work: Callable[[DatasetReader], T]) -> T:
         """Read from the open dataset, and try again after a fault if the file is remote.
@@ -108,7 +125,11 @@ class RasterFile:
         GeowindError
             If no attempt succeeds.
         """
-        remote = is_on_server(self.uri)
+        remote = is_on_server(self._address)
+        if self._address != self.uri and not is_remote(self._address) and not Path(self._address).exists():
+            raise AbsentError(
+                f"{self.uri}: the mirror has no file {self._address}. Put it there, with `geowind fetch`."
+            )
         pauses = list(PAUSES) if remote else []
         options = _REMOTE_OPTIONS if remote else _FORGET_ON_CLOSE  # a local VRT may name remote files
         last_status = None
@@ -125,7 +146,7 @@ class RasterFile:
             confirmed = status is not None and status == last_status
             if confirmed or not pauses:
                 error_type = AbsentError if confirmed and status == "404" else GeowindError
-                raise error_type(f"{self.uri}: cannot be read as a raster ({cause}). {self._remedy(cause)}")
+                raise error_type(f"{self._address}: cannot be read as a raster ({cause}). {self._remedy(cause)}")
             last_status = status
             time.sleep(pauses.pop(0))
 
@@ -151,21 +172,21 @@ class RasterFile:
     def _forget(self) -> None:
         """Empty GDAL's cache of this file, which rasterio has no other way to do."""
         with rasterio.Env(**_REMOTE_OPTIONS, **_FORGET_ON_CLOSE), suppress(RasterioError):
-            rasterio.open(self.uri).close()
+            rasterio.open(self._address).close()
 
     def _open(self) -> DatasetReader:
         if self.level is None:
-            return rasterio.open(self.uri)
-        return rasterio.open(self.uri, overview_level=self.level)
+            return rasterio.open(self._address)
+        return rasterio.open(self._address, overview_level=self.level)
 
     def _spoils_result(self, complaint: Complaint) -> bool:
         """Say whether one of GDAL's messages means that the values cannot be trusted."""
         if complaint.text.startswith("PROJ"):  # about the CRS, which the source may state itself
             return False
-        return complaint.is_short_read or (complaint.is_error and is_on_server(self.uri))
+        return complaint.is_short_read or (complaint.is_error and is_on_server(self._address))
 
     def _remedy(self, cause: str) -> str:
-        if is_on_server(self.uri):
+        if is_on_server(self._address):
             return "Check the address and the connection, then run the same command again."
         if Path(self.uri).is_dir():
             return "The folder holds no tiles with a known suffix. Name its rasters by a pattern, such as tiles/*.grd."

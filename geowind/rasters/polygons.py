@@ -14,18 +14,16 @@ from geowind.core.containers import VECTOR_SUFFIXES, is_zip, members, rasters_in
 from geowind.core.entries import Entry
 from geowind.core.errors import GeowindError, listing
 from geowind.core.files import is_remote
+from geowind.core.mirror import mirrored
 from geowind.core.progress import warn_once
 from geowind.rasters.lattice import Window
-from geowind.rasters.projection import METRES_PER_DEGREE, project, project_bounds
-from geowind.rasters.raster import Raster, apply_transform, blank
+from geowind.rasters.projection import project
+from geowind.rasters.raster import apply_transform
 
 _SUFFIXES = {".gpkg", ".shp", ".geojson", ".json", ".parquet", ".geoparquet", ".fgb", ".kml", ".gml", ".zip"}
 _rasterizing = threading.Lock()  # rasterio swaps the process-wide warning filters while it works
 _LONGEST_EDGE_DEGREES = 0.02
 _LONGEST_EDGE_METRES = 2000
-_LAKE_LEVELS = (2, 4)  # in GSHHG, a lake and a pond on an island in a lake
-_LAND_CODE = 1
-_LAKE_CODE = 2
 
 
 def is_vector(entry: Entry) -> bool:
@@ -106,7 +104,7 @@ def read_polygons(entry: Entry) -> gpd.GeoDataFrame:
     GeowindError
         If the source is not one readable file, needs a `layer`, has no CRS or holds no polygon.
     """
-    uri, *others = entry.files()
+    uri, *others = map(mirrored, entry.files())
     if others:
         raise GeowindError(f"{entry.label}: polygons must come from one file. Merge them first.")
     is_parquet = uri.lower().endswith("parquet")
@@ -205,46 +203,3 @@ class Shapes:
         corner = transform @ Affine.translation(window.col, window.row)
         with _rasterizing:
             return rasterize(pairs, window.shape, transform=corner, dtype="uint8")
-
-
-class ShoreRaster(Raster):
-    """Land polygons as a land-water raster at the DEM's cell size: 0 for ocean, 1 for land and 2 for lake.
-
-    A `level` column follows GSHHG: 1 is land, 2 a lake and 3 an island in a lake. The rest is ocean, but only as far as
-    the polygons' box or the DEM reaches, so that the edge of a clipped file is not taken for a coast.
-
-    Parameters
-    ----------
-    entry : Entry
-        The vector source. Its `finest_cell`, if it has one, replaces the DEM's cell size.
-    elevation : list of Raster
-        The rasters of the DEM.
-
-    Raises
-    ------
-    GeowindError
-        If the polygons cannot be read.
-    """
-
-    def __init__(self, entry: Entry, elevation: list[Raster]) -> None:
-        frame = read_polygons(entry)
-        levels = frame["level"].to_numpy(int) if "level" in frame else np.ones(len(frame), int)
-        order = np.argsort(levels, kind="stable")
-        self._shapes = Shapes(frame.geometry.to_numpy()[order])
-        self._codes = np.where(np.isin(levels[order], _LAKE_LEVELS), _LAKE_CODE, _LAND_CODE)
-        self.crs = frame.crs.to_wkt()
-        metres_per_unit = METRES_PER_DEGREE if self.geographic else frame.crs.axis_info[0].unit_conversion_factor
-        step = (entry.finest_cell or elevation[0].cell) / metres_per_unit
-        dem_boxes = [project_bounds(raster.crs, self.crs, raster.bounds) for raster in elevation]
-        boxes = np.array([frame.total_bounds, *(box for box in dem_boxes if box)])
-        west, south = boxes[:, :2].min(0)
-        east, north = boxes[:, 2:].max(0)
-        self.transform = Affine(step, 0, west, 0, -step, north)
-        self.extent = Window(0, 0, int((north - south) / step), int((east - west) / step))
-
-    def read(self, window: Window) -> np.ndarray:
-        """Rasterise the polygons in a window."""
-        out = blank(window)
-        if shared := window.overlap(self.extent):
-            out[shared.within(window)] = self._shapes.rasterise(self.transform, shared, self._codes)
-        return out

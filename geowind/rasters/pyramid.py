@@ -23,6 +23,7 @@ _FINE_LEVELS = 3  # the levels from this one up count as coarse
 _NARROWEST_WINDOW_CELLS = 3.0
 _LARGEST_BLOCK_SIDE = 256  # cells
 _SMALLEST_BLOCK_SIDE = 16
+_WIDEST_SHORTCUT_BLOCK = 100_000  # m: about one tile of a degree
 _LEAST_CELLS_PER_SCALE = 8
 _SHUFFLER = random.SystemRandom()
 
@@ -158,7 +159,21 @@ class Pyramid:
         cell, west, north = self.lattice(level)
         row = int((north - y) // cell)
         col = int((x - west) // cell)
-        return _block_windows(level, Window(row, col, 1, 1))[0]
+        return self.block_windows(level, Window(row, col, 1, 1))[0]
+
+    def block_windows(self, level: int, window: Window) -> list[Window]:
+        """List the whole blocks that a window touches."""
+        size = self._block_size(level)
+        rows = range(window.row // size * size, window.row + window.height, size)
+        cols = range(window.col // size * size, window.col + window.width, size)
+        return [Window(row, col, size, size) for row in rows for col in cols]
+
+    def _block_size(self, level: int) -> int:
+        """Give a block's side in cells. Coarse blocks have fewer, so that a study reads little beyond its area."""
+        size = max(_SMALLEST_BLOCK_SIDE, _LARGEST_BLOCK_SIDE >> max(0, level - 1))
+        while self.takes_shortcut(level) and size > 2 and size * self.lattice(level).cell > _WIDEST_SHORTCUT_BLOCK:
+            size //= 2
+        return size
 
     def matches_source(self, x: float, y: float) -> bool:
         """Check the finest block that is kept on disk at a place against a new reading of the source.
@@ -184,7 +199,7 @@ class Pyramid:
         and then helps with the level below the others. It only ever descends, so no two can wait for each other.
         """
         missing = []
-        for block_window in _block_windows(level, window):
+        for block_window in self.block_windows(level, window):
             block = self._stored_block(level, block_window)
             if block is None:
                 missing.append(block_window)
@@ -211,7 +226,7 @@ class Pyramid:
             block_or_event = self._claim(level, window)
             if isinstance(block_or_event, np.ndarray):
                 return block_or_event
-            if level > 0 and not self._takes_shortcut(level):
+            if level > 0 and not self.takes_shortcut(level):
                 self._prepare(level - 1, _on_finer_level(window))
             block_or_event.wait()
 
@@ -248,17 +263,18 @@ class Pyramid:
             self.files.save(level, window, block)
         return block
 
-    def _takes_shortcut(self, level: int) -> bool:
+    def takes_shortcut(self, level: int) -> bool:
+        """Say whether a level is read from the source's overviews, and not made from the level below."""
         return self.shortcut is not None and level >= _FINE_LEVELS
 
     def _compute(self, level: int, window: Window) -> np.ndarray:
         """Make a block from the base field, from the source's overviews, or by halving the level below."""
         if level == 0:
             block = self.base(window)
-        elif self.shortcut and self._takes_shortcut(level):
+        elif self.shortcut and self.takes_shortcut(level):
             if level not in self._shortcuts:
                 self._shortcuts[level] = self.shortcut(self.lattice(level - 1))
-            block = self._shortcuts[level].read(1, window, range(self.channels))
+            block = self._halve(self._shortcuts[level].base(_on_finer_level(window)))
         else:
             block = np.full((self.channels, *window.shape), np.nan, np.float32)
             block[Moment.WEIGHT] = 0
@@ -314,17 +330,3 @@ def _on_finer_level(window: Window) -> Window:
 def _on_coarser_level(window: Window) -> Window:
     """Give the window of the same ground on the next coarser level."""
     return Window(*(number // 2 for number in window))
-
-
-def _block_windows(level: int, window: Window) -> list[Window]:
-    """List the whole blocks that a window touches."""
-    size = _block_size(level)
-    rows = range(window.row // size * size, window.row + window.height, size)
-    cols = range(window.col // size * size, window.col + window.width, size)
-    return [Window(row, col, size, size) for row in rows for col in cols]
-
-
-def _block_size(level: int) -> int:
-    """Give a block's side in cells. Coarse blocks have fewer, so that a small study reads little beyond its area."""
-    halvings = max(0, level - 1)
-    return max(_SMALLEST_BLOCK_SIDE, _LARGEST_BLOCK_SIDE >> halvings)

@@ -21,7 +21,7 @@ from geowind.core.entries import Entry
 from geowind.core.errors import GeowindError
 from geowind.core.progress import warn_once
 from geowind.rasters.datasets import GDAL_OPTIONS as GDAL_OPTIONS
-from geowind.rasters.datasets import RasterFile, read_band
+from geowind.rasters.datasets import AbsentError, RasterFile, read_band
 from geowind.rasters.elevation import file_metres, impossible_height, stated_metres
 from geowind.rasters.gaps import (
     as_written,
@@ -269,7 +269,7 @@ class Part:
                 missing |= dataset.read_masks(band, window=cells) == 0
             return stored, missing, tag
 
-        return self.file.use(read)
+        return self.file.holding(window).use(read)
 
 
 class Mosaic(Raster):
@@ -316,14 +316,14 @@ class Mosaic(Raster):
         fine_enough = [factor for factor in self.factors if factor * self.cell <= cell]
         level = len(fine_enough) - 1
         if level >= 0 and level not in self._overviews:
-            self._overviews[level] = self._open_overview(level)
+            self._overviews[level] = self.open_overview(level)
         return self._overviews.get(level, self)
 
-    def _open_overview(self, level: int) -> "Mosaic":
+    def open_overview(self, level: int) -> "Mosaic":
         """Open an overview. It keeps the scale, offset and unit of the full resolution, since GDAL gives it none."""
         full = self.parts[0]
         file = RasterFile(full.file.uri, level)
-        shape, transform = file.use(lambda dataset: (dataset.shape, dataset.transform))
+        shape, transform = file.header.use(lambda dataset: (dataset.shape, dataset.transform))
         return Mosaic(replace(full, file=file, window=Window(0, 0, *shape)), self.crs, transform)
 
     def adopt(self, other: "Mosaic") -> bool:
@@ -436,7 +436,7 @@ def open_raster(entry: Entry, uri: str) -> Mosaic:
         factors = dataset.overviews(band) if entry.uses_overviews else ()
         return Mosaic(part, entry.crs or file_crs, dataset.transform, factors)
 
-    raster = file.use(describe)
+    raster = file.header.use(describe)
     if isinstance(raster, str):
         return open_raster(entry, raster)
     if not raster.crs:
@@ -466,8 +466,14 @@ def open_rasters(entry: Entry) -> list[Raster]:
     """
     mosaics: list[Mosaic] = []
     for name in entry.files():
-        with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
-            opened = [open_raster(entry, uri) for uri in raster_addresses(entry, name)]
+        try:
+            with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
+                opened = [open_raster(entry, uri) for uri in raster_addresses(entry, name)]
+        except AbsentError:
+            if not (entry.skip_absent and mosaics):
+                raise
+            warn_once(f"{name}: there is no such file, so its ground is left as a gap.")
+            continue
         _require_tiles(name, opened)
         for mosaic in opened:
             if not any(earlier.adopt(mosaic) for earlier in mosaics):

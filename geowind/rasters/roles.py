@@ -37,9 +37,9 @@ _KEYS_OF_ROLES = {
     Role.EXTRA: {"units", "height"},
 }
 _KEYS_OF_FORMS = {
-    "rasters": {"layer", "band", "crs", "nodata", "scale", "offset", "overviews", "tile_degrees"},
+    "rasters": {"layer", "band", "crs", "nodata", "scale", "offset", "overviews", "tile_degrees", "skip_absent"},
     "contours": {"crs"},
-    "polygons": {"layer", "crs"},
+    "polygons": {"layer", "crs", "overviews"},
     "a reanalysis": {"layer", "quantile"},
 }
 _NO_UNIT = ("class", "classes", "1")

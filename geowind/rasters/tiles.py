@@ -12,6 +12,7 @@ from affine import Affine
 from geowind.core.entries import Entry
 from geowind.core.errors import GeowindError
 from geowind.core.files import is_remote
+from geowind.core.mirror import mirrored
 from geowind.rasters.coverage import WHOLE_EARTH, Coverage
 from geowind.rasters.datasets import AbsentError
 from geowind.rasters.lattice import Bounds, Window
@@ -38,6 +39,8 @@ _MOST_ASKED = 121
 # A corner is packed into one number, in which the latitude has ample room on both sides of 0.
 _LATITUDE_SLOTS = 1000
 _LATITUDE_OFFSET = 500
+# Each step of a run opens its sources anew, and need not ask again for the tiles that were found to be sea.
+_known_sea: set[str] = set()
 
 
 class Tile(NamedTuple):
@@ -107,6 +110,7 @@ class Tiles:
         self.coverage = Coverage.of(entry)
         self.check_absent: Callable[[Tile], None] | None = None
         self._opened: dict[Tile, Raster | None] = {}
+        self._opening: dict[Tile, threading.Lock] = {}
         self._example: Raster | None = None
         self._expected: list[Tile] = []
         self._searching = threading.Lock()
@@ -179,14 +183,16 @@ class Tiles:
         GeowindError
             If it exists but cannot be read.
         """
-        if tile not in self._opened:
-            uri = self.address(tile)
-            try:
-                raster = open_raster(self.entry, uri) if is_remote(uri) or Path(uri).exists() else None
-            except AbsentError:
-                raster = None
-            self._example = self._example or raster
-            self._opened[tile] = raster
+        with self._opening.setdefault(tile, threading.Lock()):  # so that two threads do not both ask the server
+            if tile not in self._opened:
+                uri = self.address(tile)
+                try:
+                    may_exist = mirrored(uri) not in _known_sea if is_remote(uri) else Path(uri).exists()
+                    raster = open_raster(self.entry, uri) if may_exist else None
+                except AbsentError:
+                    raster = None
+                self._example = self._example or raster
+                self._opened[tile] = raster
         return self._opened[tile]
 
     def near(self, crs: str, bounds: Bounds) -> list[Raster]:
@@ -215,6 +221,7 @@ class Tiles:
                 self.find_example(tile)
                 if self.check_absent:
                     self.check_absent(tile)
+                    _known_sea.add(mirrored(self.address(tile)))
         return [raster for raster in rasters.values() if raster]
 
     def expect(self, lon: np.ndarray, lat: np.ndarray) -> None:

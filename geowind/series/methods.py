@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from geowind.core.errors import GeowindError, suggestion
+from geowind.core.errors import GeowindError, install_hint, suggestion
 from geowind.models.training.groups import site_groups
 from geowind.series import corrections, neighbours
 from geowind.series.mcp import RELATIONS, Relation, measure_correlate_predict
@@ -22,7 +22,7 @@ def _deep(kind: str, training: TrainingNetwork) -> Method:
     try:
         from geowind.series.deep import time_resolved
     except ImportError as error:
-        raise GeowindError(f"The method `{kind}` needs PyTorch ({error}). Install the extra: geowind[deep].") from None
+        raise GeowindError(f"The method `{kind}` needs PyTorch ({error}). {install_hint('deep')}") from None
     return time_resolved(kind, training)
 
 

@@ -7,13 +7,14 @@ import pandas as pd
 
 from geowind.core.errors import GeowindError, listing, suggestion
 from geowind.core.progress import log
-from geowind.stations.network import read_network
-from geowind.stations.period import adjust_to_period, annual_anomalies, latest_period
+from geowind.stations.period import PERIOD_YEARS, Years, adjust_to_period, annual_anomalies, donors_of, latest_period
 from geowind.stations.ready import Summary, read_summary
+from geowind.stations.remembered import summarised_records
 from geowind.stations.settings import StationSettings
-from geowind.stations.summary import admitted, summarise
+from geowind.stations.summary import admitted
 from geowind.stations.table import PERIOD, Stations, station_key
 
+_YEARS_THAT_MATTER = 5
 _INTEGER_COLUMNS = ("hours", "first_year", "last_year", "period_first_year", "period_last_year")
 
 
@@ -57,9 +58,7 @@ def _read(source: str, settings: StationSettings) -> list[Summary]:
     if settings.summary:
         summaries = read_summary(settings.summary, settings)
         return [summary._replace(name=summary.name or source) for summary in summaries]
-    network = read_network(settings)
-    network.require_positions()
-    return [Summary(source, summarise(network, settings), means=None)]
+    return [Summary(source, summarised_records(settings), means=None)]
 
 
 def _joined(networks: dict[str, Stations], reference: str) -> Stations:
@@ -94,7 +93,7 @@ def _in_period(stations: Stations, dated_means: list[pd.DataFrame], settings: St
     if isinstance(settings.period, tuple) and settings.period != reference_period(stations):
         return adjust_to_period(stations, anomalies, settings.period)
     if automatic and settings.period == "auto":
-        return adjust_to_period(stations, anomalies, settings.years or automatic)
+        return adjust_to_period(stations, anomalies, settings.years or _nearest_period(stations, anomalies, automatic))
     if settings.period == "none":
         stations = replace(stations, table=stations.table.drop(columns=list(PERIOD), errors="ignore"))
     if settings.years:
@@ -106,6 +105,24 @@ def _in_period(stations: Stations, dated_means: list[pd.DataFrame], settings: St
                 f"to {first}-{last}. Add those, or give a table of that period alone."
             )
     return stations
+
+
+def _nearest_period(stations: Stations, anomalies: pd.DataFrame, of_long_records: Years) -> Years:
+    """Follow the reference network to later years than the long records reach, or warn that the map does not."""
+    last_years = stations.column("last_year")[stations.networks == stations.reference]
+    last = int(np.median(last_years[np.isfinite(last_years)])) if np.isfinite(last_years).any() else 0
+    if last - of_long_records[1] < _YEARS_THAT_MATTER:
+        return of_long_records
+    own = (last - PERIOD_YEARS + 1, last)
+    if donors_of(anomalies, own).any():
+        return own
+    log.warning(
+        "The map is of %d-%d, where the long records end, although most stations measured until %d. For the stations' "
+        "own years, set `stations.period: none`.",
+        *of_long_records,
+        last,
+    )
+    return of_long_records
 
 
 def _anomalies_of(stations: Stations, dated_means: list[pd.DataFrame]) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from geowind.core.documents import documents, paths_in
 from geowind.core.entries import Entry
@@ -110,8 +110,15 @@ class Network:
             )
 
 
-def _record_files(settings: StationSettings) -> list[tuple[Path, Entry]]:
-    """List every file of records, with the entry that names it."""
+class RecordFile(NamedTuple):
+    """A file of records, and the entry that names it."""
+
+    path: Path
+    entry: Entry
+
+
+def record_files(settings: StationSettings) -> list[RecordFile]:
+    """List every file of a network's records."""
     for entry in settings.records:
         if is_remote(entry.uris[0]) and not entry.needs_fetching:
             raise GeowindError(
@@ -120,7 +127,7 @@ def _record_files(settings: StationSettings) -> list[tuple[Path, Entry]]:
     files = []
     for entry in settings.records:
         for name in entry.files():
-            files += [(path, entry) for path in paths_in(name)]
+            files += [RecordFile(path, entry) for path in paths_in(name)]
     return files
 
 
@@ -129,9 +136,8 @@ def _options_of(entry: Entry) -> str:
     return repr(entry.options()) + str(entry.height)
 
 
-def _pieces(settings: StationSettings, findings: list[Finding]) -> Iterator[Piece]:
+def _pieces(settings: StationSettings, files: list[RecordFile], findings: list[Finding]) -> Iterator[Piece]:
     """Read every file, and add to `findings` those that are skipped. Then warn of the keys that no file used."""
-    files = _record_files(settings)
 
     def read_or_skip(name: str, read: Callable[[], Iterable[Any]]) -> list[Any]:
         try:
@@ -158,20 +164,23 @@ def _pieces(settings: StationSettings, findings: list[Finding]) -> Iterator[Piec
             entry.warn_of_unused("these records, which settle that themselves or have no use for it", used)
 
 
-def _announce_readings(readings: list[str]) -> None:
+def announce_readings(readings: list[str]) -> None:
+    """Log how the files were read."""
     for line in readings[:_MOST_READINGS]:
         log.info("Read %s.", line)
     if len(readings) > _MOST_READINGS:
         log.info("%d more layouts or anemometers were read.", len(readings) - _MOST_READINGS)
 
 
-def read_network(settings: StationSettings) -> Network:
+def read_network(settings: StationSettings, files: list[RecordFile] | None = None) -> Network:
     """Read, join and check the records of one network.
 
     Parameters
     ----------
     settings : StationSettings
         A section that has `records`. Its `sites` table outranks what the records' own files say of a station.
+    files : list of RecordFile, optional
+        Only these of its files. The caller then announces how they were read.
 
     Returns
     -------
@@ -189,7 +198,7 @@ def read_network(settings: StationSettings) -> Network:
     listed: dict[str, Site] = {}
     files_by_reading: dict[Reading, set[str]] = defaultdict(set)
     excluded = set(settings.exclude)
-    for piece in _pieces(settings, network.findings):
+    for piece in _pieces(settings, files or record_files(settings), network.findings):
         own_name = piece.sensor or piece.station
         station = settings.merge.get(own_name, own_name)
         if piece.record is None:
@@ -204,7 +213,8 @@ def read_network(settings: StationSettings) -> Network:
         raise GeowindError(f"{network.origin}: no station record was found. Give files with times and wind speeds.")
 
     network.readings = [f"{listing(sorted(files), 1)} as {reading}" for reading, files in files_by_reading.items()]
-    _announce_readings(network.readings)
+    if files is None:
+        announce_readings(network.readings)
 
     for station in sorted(pieces_by_station):
         for joined in join_station(station, pieces_by_station.pop(station), listed, settings.keep_first):

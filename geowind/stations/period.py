@@ -92,6 +92,14 @@ def _mean_anomaly(regional: pd.Series, first: int, last: int) -> float:
     return float(regional.loc[years].mean())
 
 
+def donors_of(anomalies: pd.DataFrame, period: Years) -> pd.Series:
+    """Mark the records that are long, and that cover half of a period."""
+    first, last = period
+    is_long = anomalies.count(axis=1) >= PERIOD_YEARS
+    covers_half = 2 * anomalies.loc[:, first:last].count(axis=1) >= last - first + 1
+    return is_long & covers_half
+
+
 def adjust_to_period(stations: Stations, anomalies: pd.DataFrame, period: Years) -> Stations:
     """Add the factor that turns each station's speeds into those of a period.
 
@@ -122,9 +130,7 @@ def adjust_to_period(stations: Stations, anomalies: pd.DataFrame, period: Years)
     """
     first, last = period
     within = anomalies.loc[:, first:last]
-    is_long = anomalies.count(axis=1) >= PERIOD_YEARS
-    covers_half = 2 * within.count(axis=1) >= last - first + 1
-    is_donor = is_long & covers_half
+    is_donor = donors_of(anomalies, period)
     if not is_donor.any():
         raise GeowindError(
             f"{stations.origin}: no station has {PERIOD_YEARS} years of monthly or annual means that cover half of "

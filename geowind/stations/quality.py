@@ -1,5 +1,6 @@
 """Quality control. Certainly wrong values are dropped. A doubtful station is reported, and by default is kept."""
 
+import calendar
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal, NamedTuple
 
@@ -18,14 +19,15 @@ Doubt = Literal[
     "swapped_position",
     "many_calms",
     "spiky_maxima",
+    "at_sea",
 ]
 """The doubts about a station, any of which `stations.drop` can make a reason to leave it out."""
 LEFT_OUT = "station left out"
 """The action of a finding that removes its station."""
 MOVED = "station moved"
 """The action of a finding that changes its station's position."""
-Completeness = Literal["papers", "thesis", "valid_year"]
-"""The published rules for how complete a record must be."""
+Completeness = Literal["papers", "thesis", "valid_year", "twelve_months"]
+"""The rules for how complete a record must be."""
 FASTEST = 75.0
 """The highest speed that is believed, in m/s."""
 WIDEST_MAXIMA = 0.3
@@ -41,6 +43,7 @@ _STUCK_CALM_HOURS = 120
 _SEASONS = ("DJF", "MAM", "JJA", "SON")
 _LEAST_SEASON_SHARE = 0.15
 _FEWEST_FOR_DAILY_CHECK = 72  # observations
+_FEWEST_WHOLE_DAYS = 15  # half of a month
 _FEWEST_MONTHS_FOR_STEP = 36
 _SMALLEST_STEP = 1.2  # the ratio of the speeds on its two sides
 _LEAST_F_STATISTIC = 36  # a step of six standard errors
@@ -232,7 +235,7 @@ def _step_change(months: np.ndarray, speed: np.ndarray) -> str | None:
 
 
 def incomplete(record: Record, utc_offset: float, rule: Completeness, years: tuple[int, int] | None) -> str | None:
-    """Test a record against one of the published rules of completeness.
+    """Test a record against one of the rules of completeness.
 
     Parameters
     ----------
@@ -256,7 +259,23 @@ def incomplete(record: Record, utc_offset: float, rule: Completeness, years: tup
         return _too_few_years(hours)
     if rule == "thesis":
         return _too_many_gaps(hours, years)
+    if rule == "twelve_months":
+        return _months_lacking(hours)
     return _no_valid_year(hours)
+
+
+def _months_lacking(hours: np.ndarray) -> str | None:
+    """Name the months of the year that have too few whole days, in all years together.
+
+    A day is whole if it has a report in each quarter, so that a station which reports every six hours counts.
+    """
+    quarters = np.unique(hours.astype(np.int64) // 6)
+    days, quarters_per_day = np.unique(quarters // 4, return_counts=True)
+    months = days[quarters_per_day == 4].astype("datetime64[D]").astype("datetime64[M]").astype(int) % 12
+    lacking = np.flatnonzero(np.bincount(months, minlength=12) < _FEWEST_WHOLE_DAYS)
+    if not len(lacking):
+        return None
+    return f"under {_FEWEST_WHOLE_DAYS} whole days in {', '.join(calendar.month_abbr[month + 1] for month in lacking.tolist())}"
 
 
 def _hours_by_year(hours: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

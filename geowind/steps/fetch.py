@@ -6,8 +6,10 @@ from typing import Any
 from geowind.core.entries import Entry
 from geowind.core.errors import GeowindError, suggestion
 from geowind.core.files import is_remote
+from geowind.core.progress import log
 from geowind.fetching.entries import fetch_entry
 from geowind.rasters.lattice import Bounds
+from geowind.steps.mirror import fill_mirror, require_mirrorable
 from geowind.study.catalog import catalog_for
 from geowind.study.file import Study, load_study
 
@@ -28,9 +30,10 @@ def fetch(
     ----------
     source : str, Path or Study
         The name of a catalog entry, such as "eccc_hourly"; or a study, or its .yaml file. A study reads remote rasters
-        in place, so those are not fetched for it.
+        in place, so those are fetched for it only into a `folder`.
     folder : str or Path, optional
-        Where an entry's files go. By default they go to the cache, where studies find them.
+        Where an entry's files go. By default they go to the cache, where studies find them. For a study, it is
+        a folder to fill with all that the study reads, for use as the environment variable `GEOWIND_MIRROR`.
     bounds : tuple of float, optional
         West, south, east and north, in degrees, in place of the entry's own. Rasters, reanalyses and hourly records
         need bounds.
@@ -49,7 +52,7 @@ def fetch(
     ------
     GeowindError
         If the entry is unknown or is not remote, if it needs bounds or years that are not given, if the server fails
-        or has no data for them, or if a study is given together with a folder, bounds or years.
+        or has no data for them, or if a study is given together with bounds or years.
 
     Examples
     --------
@@ -64,9 +67,14 @@ def fetch(
     []
     """
     if isinstance(source, Study) or str(source).endswith((".yaml", ".yml")):
-        if folder or bounds or years:
-            raise GeowindError("A study is fetched to the cache, as it is. Write `bounds` and `years` in its sources.")
-        return _fetch_study(load_study(source))
+        if bounds or years:
+            raise GeowindError("A study is fetched as it is. Write `bounds` and `years` in its sources.")
+        study = load_study(source)
+        if not folder:
+            return _fetch_study(study)
+        require_mirrorable(study)
+        _fetch_study(study)
+        return fill_mirror(study, Path(folder))
     entry = _remote_entry(source, catalog)
     changes: dict[str, Any] = {}
     if bounds:
@@ -74,6 +82,14 @@ def fetch(
     if years:
         changes["years"] = tuple(years)
     return fetch_entry(entry.model_copy(update=changes), Path(folder) if folder else None)
+
+
+def fetch_missing(study: Study) -> None:
+    """Download each of a study's sources that must be fetched and has not been."""
+    for entry in study.entries():
+        if entry.needs_fetching and not entry.is_fetched:
+            log.info("Fetching %s", entry.label)
+            fetch_entry(entry, None)
 
 
 def _fetch_study(study: Study) -> list[Path]:

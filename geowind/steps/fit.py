@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 from threadpoolctl import threadpool_limits
 
 from geowind.core.errors import GeowindError, listing
@@ -17,6 +18,7 @@ from geowind.core.guard import require_ours
 from geowind.core.notices import holding_details, in_step
 from geowind.core.progress import log
 from geowind.core.provenance import InputWatcher, Provenance
+from geowind.covariates.ahead import read_ahead
 from geowind.covariates.landscape import Landscape
 from geowind.covariates.names import Covariate, resolve
 from geowind.mapping.anemometers import at_station_height, has_masts
@@ -28,6 +30,8 @@ from geowind.models.mountains.terms import covariates_for
 from geowind.models.saving import SavedModel, load_model, save_model
 from geowind.models.training.features import training_set
 from geowind.models.training.placing import placed_by_elevation
+from geowind.models.training.screening import screened, warn_of_gaps, warn_of_lost_lakes, warn_of_low_atlas
+from geowind.rasters.places import Points
 from geowind.stations.loading import describe_findings, describe_period
 from geowind.stations.mixing import load_networks
 from geowind.stations.quality import report
@@ -214,10 +218,15 @@ def _as_measured(study: Study, landscape: Landscape, covariates: Sequence[Covari
     """Read the stations and their features. A mast's speeds are still at its own height."""
     settings = study.require("stations")
     stations = load_networks(settings)
+    terrain = covariates_for(landscape) if with_terrain else []
+    points = Points.from_lonlat(stations.column("lon"), stations.column("lat"), landscape.crs)
+    read_ahead(landscape, [*covariates, *terrain], list(shapely.points(points.x, points.y)))
     if settings.checks:
         stations = placed_by_elevation(stations, landscape)
-    terrain = covariates_for(landscape) if with_terrain else []
-    data = training_set(stations, landscape, covariates, terrain)
+    data = training_set(screened(stations, landscape, settings.drop), landscape, covariates, terrain)
+    warn_of_gaps(data, landscape, covariates)
+    warn_of_lost_lakes(data.stations, landscape, covariates)
+    warn_of_low_atlas(landscape)
     require_enough_sites(data)
     return data
 

@@ -217,6 +217,8 @@ def wind_product(study: Study, region: Region, model: SavedModel | None = None) 
         a layer or the turbine is unknown.
     """
     saved = model or _current_model(study)
+    if saved.format < 4:
+        region.as_fitted_before_format_4()
     saved.covariates_in(region.landscape)  # refuses rasters that define a covariate otherwise than in training
     heights = tuple(sorted(set(study.heights) - {STATION_HEIGHT}))
     law = study.map.height_law.chosen(region.landscape, saved.first_release)

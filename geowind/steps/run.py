@@ -11,6 +11,7 @@ from geowind.core.guard import require_ours, require_writable
 from geowind.core.notices import in_step
 from geowind.core.progress import log
 from geowind.core.threads import core_count
+from geowind.covariates.ahead import read_ahead
 from geowind.export.cost import estimate_job
 from geowind.export.folder import require_only_ours
 from geowind.export.view import View
@@ -19,8 +20,10 @@ from geowind.mapping.estimate import free_bytes, require_space, share_left
 from geowind.mapping.grid import Grid
 from geowind.mapping.job import Job
 from geowind.mapping.store import Store, open_map
+from geowind.mapping.wind import WindProduct
 from geowind.models.saving import load_model, relabel_model
 from geowind.steps.export import STATIONS_MARK, export_map
+from geowind.steps.fetch import fetch_missing
 from geowind.steps.fit import fit
 from geowind.steps.maps import WIND_TITLE, grid_of, warn_if_map_outdated, wind_job
 from geowind.study.file import Study, StudyLike, load_study
@@ -40,7 +43,7 @@ _MOST_FITS = 2
 def run(study: StudyLike, *, workers: int | None = None, overwrite: bool = False) -> xr.Dataset:
     """Fit the model, make the map, and write the GeoTIFFs and the report, skipping whatever is up to date.
 
-    This is `fit`, `make_map`, `export_map` and `make_report` in turn. So the output folder gets `model/` with its
+    This is `fetch`, `fit`, `make_map`, `export_map` and `make_report` in turn. The output folder gets `model/` with its
     scores and tables, `wind.zarr`, `geotiff/`, `stations.gpkg` and `report.html`. A step is done again only if its
     inputs or settings have changed, and a run that was stopped goes on from where it was. An outdated map stays in
     place until the new one is complete.
@@ -80,6 +83,8 @@ def run(study: StudyLike, *, workers: int | None = None, overwrite: bool = False
     if not study.model.built_in:
         raise GeowindError("A scikit-learn regressor cannot be saved. Use `make_map(study, model=fit(study).model)`.")
     outputs = [study.output / name for name in ("stations.gpkg", "report.html", "geotiff/mean_speed.tif")]
+    with in_step("Download"):
+        fetch_missing(study)
     with writing(study, [study.store, *outputs]):
         ledger = Ledger(study)
         _check_later_steps(study, ledger, overwrite)
@@ -257,6 +262,9 @@ def _replace_map(study: Study, job: Job, workers: int | None, overwrite: bool) -
 def _announce_and_map(job: Job, workers: int | None) -> None:
     """Say what is left of a map and what it will cost, warn if the disk is nearly too small, and make it."""
     require_space(job)  # first, since a hopeless map may be too large even to sample
+    if isinstance(job.product, WindProduct):
+        landscape = job.region.landscape
+        read_ahead(landscape, job.product.saved.covariates_in(landscape), job.region.ground())
     window = job.grid.window
     cells = f"{window.width:,} × {window.height:,} cells of {job.grid.resolution:,g} m"
     layers = "1 layer" if len(job.product.layers) == 1 else f"{len(job.product.layers)} layers"

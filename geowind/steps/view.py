@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from geowind.core.errors import GeowindError, listing
+from geowind.core.errors import GeowindError, install_hint, listing
 from geowind.core.progress import log
 from geowind.core.provenance import changed_parts
 from geowind.covariates.landscape import Landscape
@@ -163,7 +163,10 @@ def _rasters_and_model(study: Study, view: View) -> tuple[Landscape | None, Wind
         changes = [part for part in changed_parts(stored, job.identity) if part not in job.grid.describe()]
         if changes:
             raise GeowindError(f"{study.path}: since the map was made, {listing(changes)} changed. Run `geowind run`.")
-        return landscape, wind_product(study, region, saved), []
+        product = wind_product(study, region, saved)
+        if region.landscape is not landscape:  # a model of an earlier format has the rasters opened in its own way
+            region.landscape.prefer_disk(_BLOCK_BYTES)
+        return region.landscape, product, []
     except GeowindError as error:
         return landscape, None, [f"{from_cells} {error}"]
 
@@ -171,7 +174,7 @@ def _rasters_and_model(study: Study, view: View) -> tuple[Landscape | None, Wind
 def _require_extra() -> None:
     missing = [name for name in _MODULES_OF_THE_EXTRA if not _is_installed(name)]
     if missing:
-        raise GeowindError(f"The viewer needs {listing(missing)}. Install the extra: pip install 'geowind[view]'")
+        raise GeowindError(f"The viewer needs {listing(missing)}. {install_hint('view')}")
 
 
 def _is_installed(module: str) -> bool:

@@ -9,6 +9,8 @@ from typing import Any
 from geowind.core.entries import Entry
 from geowind.core.settings import read_yaml, validate
 
+_KEYS_OF_THE_DATA = {"description", "credit", "licence", "homepage", "height", "legend"}
+_KEYS_OF_TILES = {"tile_degrees", "finest_cell", "fill", "coverage"}
 CATALOG_NAME = "data_catalog.yaml"
 
 
@@ -51,15 +53,28 @@ def read_catalogs(paths: Iterable[Path]) -> dict[str, Entry]:
         If a file is missing, is not valid YAML, or has an entry with a wrong key or value.
     """
     built_in = built_in_catalog()
-    entries = {}
+    entries: dict[str, Entry] = {}
     for path in (built_in, *paths):
         content = deepcopy(_built_in_keys()) if path == built_in else read_yaml(path)
         for name, keys in content.items():
             if isinstance(keys, str):
                 keys = {"uri": keys}
+            if name in entries and isinstance(keys, dict):
+                keys = _inherited(entries[name], str(keys.get("uri"))) | keys
             entry = validate(Entry, keys, f"{path}: {name}")
             entries[str(name)] = entry.relative_to(path.absolute().parent)
     return entries
+
+
+def _inherited(earlier: Entry, uri: str) -> dict[str, Any]:
+    """Give the keys that still hold when an entry is pointed at another copy of its data.
+
+    The unit and the code for gaps are not among them, since a copy may have been converted and says so itself.
+    """
+    keys = set(_KEYS_OF_THE_DATA)
+    if "{lat}" in uri:
+        keys |= _KEYS_OF_TILES
+    return earlier.model_dump(include=keys, exclude_defaults=True)
 
 
 def catalog_for(path: str | Path | None) -> dict[str, Entry]:

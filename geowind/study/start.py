@@ -15,6 +15,9 @@ _SHIPPED_EARLIER = {
     "b9e58166e43a8d17",
     "fb657df9df4bd56e",
     "5117d9670ee01dee",
+    "db6060f7bdd4e6c2",
+    "23f016e3331ca50d",
+    "e4306232ee155aa6",
 }
 
 
@@ -51,33 +54,3 @@ def copy_unless_changed(files: Iterable[Path], folder: Path) -> None:
     for target, content in to_write.items():
         with atomic(target) as scratch:
             scratch.write_bytes(content)
-
-
-def init_study(folder: str | Path) -> Path:
-    """Write a commented study and catalog, to edit for your own data.
-
-    Parameters
-    ----------
-    folder : str or Path
-        Where to write `study.yaml` and `data_catalog.yaml`. It is made if it does not exist.
-
-    Returns
-    -------
-    Path
-        The study file.
-
-    Raises
-    ------
-    GeowindError
-        If the folder already has a different file under one of those names.
-
-    Examples
-    --------
-    >>> import geowind
-    >>> study = geowind.init_study("my_site")
-    >>> sorted(path.name for path in study.parent.iterdir())
-    ['data_catalog.yaml', 'study.yaml']
-    """
-    templates = Path(__file__).with_name("templates").glob("*.yaml")
-    copy_unless_changed(templates, Path(folder))
-    return Path(folder) / "study.yaml"

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from geowind.core.errors import GeowindError, listing
+from geowind.core.errors import GeowindError, install_hint, listing
 from geowind.core.text import plain
 from geowind.distributions.energy import GENERIC_TURBINES, SEA_LEVEL_DENSITY, PowerCurve
 from geowind.turbines.curve_tables import read_curve_table
@@ -101,7 +101,7 @@ def _from_library(name: str, path: Path) -> Path:
         nearest = matches or sorted(library, key=likeness, reverse=True)[:_NAMES_SUGGESTED]
         remedy = f"The nearest of NREL's turbines are {listing(nearest)}."
     else:
-        remedy = "For NREL's turbines by name, install the extra: geowind[turbines]."
+        remedy = f"NREL's turbines by name need more. {install_hint('turbines')}"
     raise GeowindError(f"{path}: no such power curve (the built-in ones are {listing(GENERIC_TURBINES)}). {remedy}")
 
 

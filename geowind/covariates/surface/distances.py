@@ -17,6 +17,7 @@ from geowind.covariates.neighbourhoods.filters import box_taps, weighted_means
 from geowind.rasters.lattice import Window
 from geowind.rasters.projection import lonlat_of
 from geowind.rasters.pyramid import Field, Pyramid
+from geowind.rasters.shorelines import GshhgRaster
 
 FARTHEST = 2_000_000.0
 """Distances are capped at this many metres."""
@@ -58,8 +59,14 @@ def _cells_to_target(target: Any, reach: int) -> Any:
     return np.sqrt(out)
 
 
-def _distance_to(survey: Survey, key: Hashable, source: Pyramid, level: int, is_target: Field) -> np.ndarray:
-    """Give the ground metres from each place to the nearest target among the cells of one level of the source."""
+def _distance_to(
+    survey: Survey, key: Hashable, source: Pyramid, level: int, is_target: Field, coarse_channel: int | None = None
+) -> np.ndarray:
+    """Give the ground metres from each place to the nearest target among the cells of one level of the source.
+
+    With `coarse_channel`, a cell of the source's own coarse levels is a target if it has any of that channel. A far
+    coast then needs no fine cell on the way to it.
+    """
 
     def marked(window: Window) -> np.ndarray:
         return is_target(window).astype(np.float32)
@@ -68,7 +75,11 @@ def _distance_to(survey: Survey, key: Hashable, source: Pyramid, level: int, is_
     pyramid = survey.landscape.derived(key, lambda: Pyramid(finest, marked, 1, source.footprint, source.cache))
 
     def field(level: int, window: Window) -> np.ndarray:
-        return _cells_to_target(pyramid.read(level, window.grow(_REACH_CELLS), [0])[0] > 0, _REACH_CELLS)[None]
+        if coarse_channel is not None and source.takes_shortcut(level):
+            shares = source.read(level, window.grow(_REACH_CELLS), [coarse_channel])
+        else:
+            shares = pyramid.read(level, window.grow(_REACH_CELLS), [0])
+        return _cells_to_target(shares[0] > 0, _REACH_CELLS)[None]
 
     total = np.zeros(survey.places.size, np.float32)
     unanswered = np.ones(survey.places.size, np.float32)
@@ -94,7 +105,9 @@ def _to_channel(survey: Survey, pyramid: Pyramid, channel: int) -> np.ndarray:
     def is_target(window: Window) -> np.ndarray:
         return pyramid.read(0, window, [channel]) >= _TARGET_SHARE
 
-    return _distance_to(survey, (pyramid, channel), pyramid, 0, is_target)
+    mask = survey.landscape.sources.get(LAND_WATER)
+    is_gshhg = mask is not None and isinstance(mask.rasters[0], GshhgRaster)
+    return _distance_to(survey, (pyramid, channel), pyramid, 0, is_target, channel if is_gshhg else None)
 
 
 def _to_large_lake(survey: Survey, scale: float) -> np.ndarray:

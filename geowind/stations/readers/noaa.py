@@ -11,6 +11,9 @@ from geowind.tables.table import Table
 
 # The codes with which GHCNh's sources accept a value. Any other is a source's rejection or one of GHCNh's own checks.
 _ACCEPTED = ["", "0", "1", "4", "5", "9", "A", "C", "I", "M", "P", "R", "U"]
+# These sources do not use ISD's codes. For them, 5 is a value that was removed (GHCNh's documentation, table 3).
+_SOURCES_WITH_OWN_CODES = ["220", "221", "222", "223", "347", "348"]
+_ACCEPTED_BY_THOSE = ["", "0", "1", "4", "9"]
 _GHCNH_CODE_COLUMNS = ("wind_speed_measurement_code", "wind_speed_quality_code", "wind_speed_source_code")
 _GHCN_IDENTIFIER = r"[A-Z]{2}\w\d{8}|[A-Z]{3}\d{4}\w{4}"
 
@@ -19,7 +22,12 @@ def _rejected(table: Table, name: str) -> np.ndarray:
     """Mark the rows whose quality code rejects the value in one of GHCNh's columns."""
     if not table.has(f"{name}_quality_code"):
         return np.zeros(len(table.frame), bool)
-    return ~table.text(f"{name}_quality_code").isin(_ACCEPTED).to_numpy(bool)
+    codes = table.text(f"{name}_quality_code").str.removesuffix(".0")
+    is_accepted = codes.isin(_ACCEPTED)
+    if table.has(f"{name}_source_code"):
+        has_own_codes = table.text(f"{name}_source_code").str.removesuffix(".0").isin(_SOURCES_WITH_OWN_CODES)
+        is_accepted &= ~has_own_codes | codes.isin(_ACCEPTED_BY_THOSE)
+    return ~is_accepted.to_numpy(bool)
 
 
 def ghcnh(table: Table, _document: Document) -> Batch | None:
@@ -42,6 +50,8 @@ def ghcnh(table: Table, _document: Document) -> Batch | None:
     if not (table.has("wind_speed") and any(map(table.has, _GHCNH_CODE_COLUMNS))):
         return None
     if table.has("wind_direction"):
+        is_variable = table.text("wind_direction").str.upper() == "VRB"
+        table = table.with_columns({table.header("wind_direction"): table.text("wind_direction").mask(is_variable, "")})
         directions = np.where(_rejected(table, "wind_direction"), np.nan, table.numbers("wind_direction"))
         table = table.with_columns({table.header("wind_direction"): directions})
     return Batch(

@@ -1,0 +1,1 @@
+"""A study of any country from public sources: its outline, its stations, its text, and what it will cost."""
