@@ -42,14 +42,14 @@ def study_text(
     """Write the study. Without `years`, its stations are the built-in table. `credit` is that of the outline."""
     has_maxima = years is None or years[1] - years[0] + 1 >= FEWEST_YEARS
     lines = [
-        f"# The wind of {' '.join(country.name.split())}, from public sources. Make the map with: geowind run study.yaml",
+        f"# {' '.join(country.name.split())}, from public sources. Make the map with: geowind run study.yaml",
         "version: 1",
         "output: out",
         "stations:",
         *_stations_section(years),
         "elevation: copernicus_glo90",
-        "land_cover: {uri: esa_worldcover, finest_cell: 90}",
-        "land_water: gshhg",
+        "land_cover: {uri: esa_worldcover, finest_cell: 180}",
+        "land_water: {uri: gshhg, finest_cell: 250}",
         *([f"extra_covariates: {{atlas: {ATLAS}}}   # data_catalog.yaml lists its files"] if atlas else []),
         "grid:",
         f"  crs: {_quoted(country.crs)}",

@@ -1,5 +1,6 @@
 """What the covariates of some ground will read from remote rasters, so that it can be asked for beforehand."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 
@@ -14,6 +15,7 @@ from geowind.rasters.lattice import Window
 from geowind.rasters.pyramid import Pyramid
 from geowind.rasters.tiles import Tile
 
+_SQUARE_METRES = 100_000
 _BYTES_PER_CELL = 8  # of a block on disk, at most
 # The roses, the height law and the knowledge of mountains read windows of their own, which are at most this wide.
 _WIDEST_OTHER_SCALE = 200_000
@@ -34,14 +36,17 @@ def _blocks_near(pyramid: Pyramid, level: int, ground: shapely.STRtree, margin: 
     return [blocks[number] for number in sorted(set(touched.tolist()))]
 
 
-def _missing_blocks(pyramid: Pyramid, scales: set[int], ground: shapely.STRtree) -> list[tuple[int, Window]]:
-    """List the blocks under some windows that are read from the source, and that the cache lacks but has room for."""
+def _missing_blocks(
+    pyramid: Pyramid, covariates: Sequence[Covariate], ground: shapely.STRtree
+) -> list[tuple[int, Window]]:
+    """List the blocks under some covariates that come from the source, and that the cache lacks but has room for."""
     if pyramid.files is None:
         return []
-    margins = {}
-    for scale in sorted(scales):
-        level, _ = pyramid.level_for(scale)
-        margins[level if pyramid.takes_shortcut(level) else 0] = scale / 2
+    margins: dict[int, float] = defaultdict(float)
+    for covariate in covariates:
+        level, _ = pyramid.level_for(covariate.scale)
+        level_read = level if pyramid.takes_shortcut(level) else 0
+        margins[level_read] = max(margins[level_read], covariate.metric.reach * covariate.scale)
     missing = []
     for level, margin in margins.items():
         blocks = _blocks_near(pyramid, level, ground, margin)
@@ -51,20 +56,30 @@ def _missing_blocks(pyramid: Pyramid, scales: set[int], ground: shapely.STRtree)
     return missing
 
 
+def _read_blocks(pyramid: Pyramid, blocks: list[tuple[int, Window]]) -> None:
+    for level, block in blocks:
+        pyramid.read(level, block, [])
+
+
 def read_ahead(landscape: Landscape, covariates: Sequence[Covariate], ground: Sequence[shapely.Geometry]) -> None:
     """Read the remote rasters around some points and polygons into the cache, on several connections.
 
     A fit or a map would read the same blocks, but on only one connection for each core.
     """
     for name, entry in landscape.entries.items():
-        scales = {covariate.scale for covariate in covariates if covariate.metric.source_in(landscape) == name}
-        if not (scales and is_streamed(entry) and len(ground)):
+        own = [covariate for covariate in covariates if covariate.metric.source_in(landscape) == name]
+        if not (own and is_streamed(entry) and len(ground)):
             continue
         pyramid = landscape.pyramid(name)
-        missing = _missing_blocks(pyramid, scales, shapely.STRtree(ground))
-        if missing:
-            log.info("Reading %s blocks of `%s` from its server.", f"{len(missing):,}", name)
-            on_connections([partial(pyramid.read, level, block, []) for level, block in missing], f"Reading {name}")
+        # All levels of one square go to one connection, which then has its tiles open and their overviews at hand.
+        by_square = defaultdict(list)
+        for level, block in _missing_blocks(pyramid, own, shapely.STRtree(ground)):
+            west, _, _, north = pyramid.lattice(level).bounds(block)
+            by_square[west // _SQUARE_METRES, north // _SQUARE_METRES].append((level, block))
+        if by_square:
+            log.info("Reading `%s` into the cache, where it stays.", name)
+            jobs = [partial(_read_blocks, pyramid, by_square[square]) for square in sorted(by_square)]
+            on_connections(jobs, f"Reading {name}")
 
 
 def tiles_in_reach(

@@ -2,6 +2,7 @@
 
 import threading
 from collections import Counter
+from itertools import pairwise
 from pathlib import Path
 
 import geopandas as gpd
@@ -126,6 +127,13 @@ def read_polygons(entry: Entry) -> gpd.GeoDataFrame:
     return frame
 
 
+def _as_mappings(polygons: np.ndarray) -> list[dict[str, object]]:
+    """Write polygons like GeoJSON, with arrays for rings. Lists of vertices would take ten times as long to make."""
+    _, vertices, (ring_starts, polygon_starts) = shapely.to_ragged_array(polygons, include_z=False)
+    rings = [vertices[start:end] for start, end in pairwise(ring_starts.tolist())]
+    return [{"type": "Polygon", "coordinates": rings[start:end]} for start, end in pairwise(polygon_starts.tolist())]
+
+
 class Shapes:
     """Polygons that are quick to rasterise in any window, because only the parts near it are touched.
 
@@ -193,13 +201,12 @@ class Shapes:
         east, south = apply_transform(transform, padded.col + padded.width, padded.row + padded.height)
         nearby = np.sort(self._tree.query(shapely.box(west, south, east, north)))
         clipped = shapely.clip_by_rect(self.polygons[nearby], west, south, east, north)
-        pairs = [
-            (part, 1 if values is None else int(values[index]))
-            for part, index in zip(clipped, nearby, strict=True)
-            if not part.is_empty
-        ]
-        if not pairs:
+        parts, owners = shapely.get_parts(clipped, return_index=True)
+        is_kept = (shapely.get_type_id(parts) == shapely.GeometryType.POLYGON) & ~shapely.is_empty(parts)
+        if not is_kept.any():
             return np.zeros(window.shape, np.uint8)
+        codes = np.ones(len(parts), int) if values is None else values[nearby[owners]]
+        pairs = list(zip(_as_mappings(parts[is_kept]), codes[is_kept].tolist(), strict=True))
         corner = transform @ Affine.translation(window.col, window.row)
         with _rasterizing:
             return rasterize(pairs, window.shape, transform=corner, dtype="uint8")

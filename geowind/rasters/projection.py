@@ -112,24 +112,16 @@ def project(source: str, target: str, x: np.ndarray, y: np.ndarray) -> tuple[np.
     return transformer.transform(x, y)
 
 
-def project_mesh(source: str, target: str, bounds: Bounds) -> tuple[np.ndarray, np.ndarray]:
-    """Project a fine mesh of points over a box.
-
-    Parameters
-    ----------
-    source, target : str
-        The CRS of the box, and that of the result.
-    bounds : tuple of float
-        West, south, east and north.
-
-    Returns
-    -------
-    x, y : numpy.ndarray
-        The nodes in `target`, each of shape (129, 129).
-    """
+def project_mesh(source: str, target: str, bounds: Bounds, hollow: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    """Project a fine mesh of points over a box. A `hollow` mesh is fine only along the edges, and far faster."""
     west, south, east, north = bounds
-    mesh = np.meshgrid(np.linspace(west, east, _MESH_NODES), np.linspace(south, north, _MESH_NODES))
-    return project(source, target, *mesh)
+    x, y = np.meshgrid(np.linspace(west, east, _MESH_NODES), np.linspace(south, north, _MESH_NODES))
+    if not hollow:
+        return project(source, target, x, y)
+    is_kept = np.ones(x.shape, bool)
+    is_kept[1:-1, 1:-1] = False
+    is_kept[::8, ::8] = True
+    return project(source, target, x[is_kept], y[is_kept])
 
 
 def project_bounds(source: str, target: str, bounds: Bounds) -> Bounds | None:

@@ -23,7 +23,6 @@ _FINE_LEVELS = 3  # the levels from this one up count as coarse
 _NARROWEST_WINDOW_CELLS = 3.0
 _LARGEST_BLOCK_SIDE = 256  # cells
 _SMALLEST_BLOCK_SIDE = 16
-_WIDEST_SHORTCUT_BLOCK = 100_000  # m: about one tile of a degree
 _LEAST_CELLS_PER_SCALE = 8
 _SHUFFLER = random.SystemRandom()
 
@@ -62,11 +61,14 @@ class Pyramid:
         Whether `level_for` always chooses level 0.
     shortcut : callable or None
         For a source that has overviews, it makes the same pyramid from a coarser first lattice.
+    widest_block : float
+        The most metres along a side of a block that is read from overviews.
     files : BlockFiles or None
         Where the blocks are kept between runs.
     """
 
     exact = False
+    widest_block = np.inf
     shortcut: "Callable[[Lattice], Pyramid] | None" = None
     files: BlockFiles | None = None
 
@@ -171,7 +173,7 @@ class Pyramid:
     def _block_size(self, level: int) -> int:
         """Give a block's side in cells. Coarse blocks have fewer, so that a study reads little beyond its area."""
         size = max(_SMALLEST_BLOCK_SIDE, _LARGEST_BLOCK_SIDE >> max(0, level - 1))
-        while self.takes_shortcut(level) and size > 2 and size * self.lattice(level).cell > _WIDEST_SHORTCUT_BLOCK:
+        while self.takes_shortcut(level) and size > 2 and size * self.lattice(level).cell > self.widest_block:
             size //= 2
         return size
 

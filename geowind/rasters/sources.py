@@ -10,7 +10,7 @@ from affine import Affine
 
 from geowind.rasters.coverage import WHOLE_EARTH, Coverage
 from geowind.rasters.lattice import Bounds, Lattice, Window
-from geowind.rasters.projection import LONLAT, project, project_bounds, same_crs
+from geowind.rasters.projection import LONLAT, METRES_PER_DEGREE, project, project_bounds, same_crs
 from geowind.rasters.pyramid import BlockCache, MomentPyramid, Pyramid
 from geowind.rasters.raster import Raster, cell_shift
 from geowind.rasters.tiles import Tiles
@@ -100,6 +100,8 @@ class WarpedSource:
         """Let a pyramid's coarse levels come from overviews, with four source cells or more along each of theirs."""
         if self.overviews:
             pyramid.shortcut = lambda lattice: build(replace(self, finest=lattice, overviews=False))
+        if self.tiles:  # a wider block would open tiles that nothing needs
+            pyramid.widest_block = self.tiles.size * METRES_PER_DEGREE
         return pyramid
 
     def _footprint(self) -> Bounds | None:

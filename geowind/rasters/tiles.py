@@ -34,6 +34,7 @@ _LANDMARKS = np.array(
         (149.5, -35.5),
     ]
 )
+_SMALL_BOX_METRES = 150_000  # hardly more than a tile is long, so nearly every tile under it crosses its edge
 _MOST_ASKED = 121
 """How many tiles a server is asked for at each step of the search for one that exists."""
 # A corner is packed into one number, in which the latitude has ample room on both sides of 0.
@@ -160,7 +161,9 @@ class Tiles:
         list of Tile
             Those within the source's coverage, whether or not they exist.
         """
-        lon, lat = project_mesh(crs, LONLAT, bounds)
+        west, south, east, north = bounds
+        is_small = crs != LONLAT and max(east - west, north - south) < _SMALL_BOX_METRES
+        lon, lat = project_mesh(crs, LONLAT, bounds, hollow=is_small)
         lon = np.stack([lon - _MARGIN_DEGREES, lon - _MARGIN_DEGREES, lon + _MARGIN_DEGREES, lon + _MARGIN_DEGREES])
         lat = np.stack([lat - _MARGIN_DEGREES, lat + _MARGIN_DEGREES, lat - _MARGIN_DEGREES, lat + _MARGIN_DEGREES])
         return self._tiles_at(lon, lat)

@@ -275,7 +275,8 @@ def _months_lacking(hours: np.ndarray) -> str | None:
     lacking = np.flatnonzero(np.bincount(months, minlength=12) < _FEWEST_WHOLE_DAYS)
     if not len(lacking):
         return None
-    return f"under {_FEWEST_WHOLE_DAYS} whole days in {', '.join(calendar.month_abbr[month + 1] for month in lacking.tolist())}"
+    names = ", ".join(calendar.month_abbr[month + 1] for month in lacking.tolist())
+    return f"under {_FEWEST_WHOLE_DAYS} whole days in {names}"
 
 
 def _hours_by_year(hours: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -148,9 +148,9 @@ def announce(findings: list[Finding]) -> None:
         stations = listing(dict.fromkeys(finding.station_id for finding in group), _MOST_NAMED)
         is_serious = action == LEFT_OUT or check in ("swapped_position", "no_height", "at_sea", "part_day")
         can_be_dropped = action != LEFT_OUT and check in ("at_sea", "part_day")
-        remedy = f" Their means are too high; to leave them out, add {check} to `drop`." if can_be_dropped else ""
+        remedy = f" Such stations can make a map too windy. To leave them out, add {check} to `drop`."
         write = log.warning if is_serious else log_detail
-        write("Quality, %s: %s%s: %s.%s", check, count, action, stations, remedy)
+        write("Quality, %s: %s%s: %s.%s", check, count, action, stations, remedy if can_be_dropped else "")
 
 
 def summarise(network: Network, settings: StationSettings) -> Stations:

@@ -48,7 +48,12 @@ def fill_mirror(study: Study, folder: Path) -> list[Path]:
             paths += _download([first], folder) + _download(others, folder, may_be_absent=entry.skip_absent)
     for name, addresses in _tile_addresses(study).items():
         log.info("Fetching up to %s tiles of `%s`.", f"{len(addresses):,}", name)
-        paths += _download(addresses, folder, may_be_absent=True)
+        tiles = _download(addresses, folder, may_be_absent=True)  # the open sea has none
+        if not tiles:
+            raise GeowindError(
+                f"{addresses[0]}: the server has none of {len(addresses)} such tiles. Check the address."
+            )
+        paths += tiles
     return paths
 
 
@@ -100,6 +105,5 @@ def _tile_addresses(study: Study) -> dict[str, list[str]]:
     addresses = {}
     for name in tiled:
         if tiles := landscape.sources[name].tiles:
-            tiles.find_example()  # otherwise a wrong address would pass for the open sea
             addresses[name] = sorted(map(tiles.address, tiles_in_reach(landscape, name, covariates, ground)))
     return addresses

@@ -5,13 +5,16 @@ from types import SimpleNamespace
 
 import pandas as pd
 import pytest
+from affine import Affine
 
 import geowind
+from geowind.core.mirror import mirrored
 from geowind.fetching import client
 from geowind.stations.mixing import load_networks
 
+import mirrors
 from remote import catalog
-from world import write_study
+from world import height, mesh, write_study
 
 pytest_plugins = ["remote"]
 
@@ -167,3 +170,49 @@ def test_ahccd_is_fetched_and_read_in_the_unit_that_it_states(server, cli, tmp_p
     assert table[["mean_speed", "first_year", "last_year", "lat"]].to_numpy().tolist() == [[5, 1962, 2014, 53.2]]
     server.collections["/monthly"] = []
     cli("fetch", "ahccd", "-o", "other", fails=["no station there"])
+
+
+@pytest.mark.parametrize("content", [b"", b"<html>Sorry</html>", b"\x00\x01 no table"])
+def test_one_bad_file_does_not_stop_the_others(server, cli, tmp_path, content):
+    one_station(server).to_csv(server.folder / "ON_6158731_2020.csv", index=False)
+    (server.folder / "ON_6158731_2019.csv").write_bytes(content)
+    datamart(server)
+    assert "Going on without 1 of 2 station-years" in cli(*ECCC).err
+    assert len(geowind.read_records(tmp_path / "records")) == 1201
+
+
+def test_a_fetched_raster_stands_in_for_the_remote_one(server, cli, tmp_path, monkeypatch):
+    transform = Affine(0.002, 0, -66, 0, -0.002, 48)
+    heights = (height(*mesh(transform, (600, 2400))) * 10).astype("int16")
+    mirrors.write_cog(server.folder / "dem.tif", heights, transform, nodata=-9999)
+    catalog(dem={"uri": f"{server.url}/dem.tif", "fetch": "raster", "scale": 0.1})
+    study = write_study(tmp_path, elevation="dem", grid={"crs": "EPSG:3979", "resolution": 1000})
+    names = ["elevation", "slope_1000m", "relief_20000m"]
+    points = pd.DataFrame({"lon": [-65.0, -61.5], "lat": 47.4})
+    remote = geowind.covariates_at(study, points, names)[names]
+
+    monkeypatch.setenv("GEOWIND_CACHE", str(tmp_path / "another cache"))
+    cli("fetch", "dem", "--bounds", "-65.5,47,-64.5,47.8")
+    server.requests.clear()
+    pd.testing.assert_frame_equal(geowind.covariates_at(study, points[:1], names)[names], remote[:1], check_exact=True)
+    assert not server.requests
+    pd.testing.assert_frame_equal(geowind.covariates_at(study, points, names)[names], remote, check_exact=True)
+    assert server.requests  # the second point lies beyond the pieces
+
+
+def test_a_mirror_is_the_only_place_that_is_asked(server, cli, tmp_path, monkeypatch):
+    path = server.folder / "psl.noaa.gov/data/correlation/moved.data"
+    path.parent.mkdir(parents=True)
+    path.write_text("1950 1950")
+    monkeypatch.setenv("GEOWIND_MIRROR", server.url + "/")
+    server.redirects["/psl.noaa.gov/data/correlation/nao.data"] = "/psl.noaa.gov/data/correlation/moved.data"
+    assert geowind.fetch("noaa_nao")[0].read_text() == "1950 1950"
+    assert (
+        mirrored("/vsizip//vsicurl/https://a.example/b.zip/c.tif")
+        == f"/vsizip//vsicurl/{server.url}/a.example/b.zip/c.tif"
+    )
+
+    monkeypatch.setenv("GEOWIND_MIRROR", str(server.folder))
+    assert mirrored("s3://bucket/a%20b.tif") == str(server.folder / "bucket/a b.tif")
+    cli("fetch", "noaa_ao", fails=["the mirror has no file", "psl.noaa.gov/data/correlation/ao.data"])
+    cli("fetch", "eccc_stations", fails=["cannot answer a query"])

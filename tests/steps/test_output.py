@@ -83,8 +83,8 @@ def test_the_last_line_opens_the_viewer(study, cli, monkeypatch, installed):
     monkeypatch.setattr(importlib.util, "find_spec", find_starlette)
     study = study.parent.rename(study.parent.with_name("l'île verte")) / "study.yaml"
     command = cli("run", study).out.splitlines()[-1].partition(":")[2]
-    install = [] if installed else ["pip", "install", "geowind[view]", "&&"]
-    assert shlex.split(command) == [*install, "geowind", "view", str(study)]
+    assert shlex.split(command, comments=True) == ["geowind", "view", str(study)]
+    assert ("pip install '.[view]'" in command) != installed
 
 
 def test_stations_without_a_mean_speed_have_no_score():

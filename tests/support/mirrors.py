@@ -17,6 +17,7 @@ import pyarrow.parquet as pq
 import rasterio
 import rasterio.features
 from affine import Affine
+from scipy.ndimage import map_coordinates
 
 from world import mesh
 
@@ -32,15 +33,25 @@ def _made(path):
     return path
 
 
+def sampler(path, order):
+    """Give a function that reads a raster in degrees at any longitudes and latitudes: bilinearly if `order` is 1."""
+    with rasterio.open(path) as raster:
+        values = raster.read(1, out_dtype="float32" if order else None)
+        inverse = ~raster.transform
+
+    def at(lon, lat):
+        cells = [inverse.e * lat + inverse.f - 0.5, inverse.a * lon + inverse.c - 0.5]
+        return map_coordinates(values, cells, order=order, mode="nearest")
+
+    return at
+
+
 def write_cog(path, values, transform, resampling="average", **profile):
-    """Write a tiled GeoTIFF with three overviews."""
+    """Write a cloud-optimised GeoTIFF with three overviews."""
     height, width = values.shape
-    options = {"tiled": True, "compress": "deflate", "zlevel": 1, **profile}
-    with rasterio.open(
-        _made(path), "w", "GTiff", width, height, 1, "EPSG:4326", transform, values.dtype, **options
-    ) as f:
+    profile |= {"compress": "deflate", "level": 1, "blocksize": 256, "overview_count": 3, "resampling": resampling}
+    with rasterio.open(_made(path), "w", "COG", width, height, 1, "EPSG:4326", transform, values.dtype, **profile) as f:
         f.write(values, 1)
-        f.build_overviews([2, 4, 8], rasterio.enums.Resampling[resampling])
 
 
 def _corners(box, size):
@@ -61,7 +72,7 @@ def write_dem(mirror, box, elevation, cells):
         values = elevation(*mesh(transform, (cells, columns))).astype("float32")
         name = "Copernicus_DSM_COG_30_{}_00_{}_00_DEM".format(*_lat_lon(west, south))
         if values.any():
-            write_cog(mirror / DEM_HOST / name / f"{name}.tif", values, transform, predictor=3)
+            write_cog(mirror / DEM_HOST / name / f"{name}.tif", values, transform, predictor="yes")
 
 
 def write_cover(mirror, box, classes, cells):

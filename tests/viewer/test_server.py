@@ -151,4 +151,4 @@ def test_a_port_in_use_is_refused(finished, refused):
 
 def test_a_missing_extra_is_named(finished, refused, monkeypatch):
     monkeypatch.setitem(sys.modules, "uvicorn", None)
-    refused(finished, 0, ["uvicorn", "pip install 'geowind[view]'"])
+    refused(finished, 0, ["uvicorn", "pip install '.[view]'"])
