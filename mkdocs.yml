@@ -61,11 +61,13 @@ nav:
       - Hub height and turbines: turbines.md
       - Direction and storms: direction.md
   - Make a map:
+      - Map a country: country.md
       - The study file: study.md
       - Data: data.md
       - Mixing station networks: networks.md
       - Covariates: covariates.md
       - Models: models.md
+      - Mountains: mountains.md
       - Keeping results safe and current: results.md
       - The cache: cache.md
   - Work on a site:
