@@ -104,10 +104,10 @@ def _write_country(
     from geowind.countries.stations import BUILT_IN_STATIONS, choose_stations, positions
     from geowind.fetching.entries import fetch_entry
     from geowind.fetching.ghcnh import station_list
-    from geowind.study.catalog import read_catalogs
+    from geowind.study.catalog import catalog_for, read_catalogs
     from geowind.tables.writing import write_table
 
-    catalog = read_catalogs([])
+    catalog = catalog_for(None)
     outlines = catalog["natural_earth_countries"]
     country = find_country(fetch_entry(outlines, None)[0], wanted, bounds)
     area = gpd.GeoSeries([country.area_to_map()], crs=country.crs)
@@ -136,7 +136,7 @@ def _write_country(
     study = text.study_text(country, years, resolution, bounds, atlas, str(outlines.credit))
     (folder / "study.yaml").write_text(study, encoding="utf-8")
     if atlas:
-        own_catalog = text.catalog_text(catalog[text.ATLAS], [country.code, *country.codes_at(points)])
+        own_catalog = text.catalog_text(read_catalogs([])[text.ATLAS], [country.code, *country.codes_at(points)])
         (folder / "data_catalog.yaml").write_text(own_catalog, encoding="utf-8")
 
     cost = expected_cost(country.mapped_land, points.union_all(), station_years, resolution, core_count())

@@ -63,7 +63,7 @@ def test_a_covariate_that_many_stations_lack_is_named(study, table, cli, west, o
     write_raster(study.with_name("part.tif"), values, Affine(0.1, 0, west, 0, -0.1, 48))
     said = cli("fit", edit_study(study, extra_covariates={"part": "part.tif"})).err
     lacking = int(said.partition("part.tif: `part` has no value at ")[2].split()[0])
-    assert lacking == pytest.approx((table["lon"] < west).sum(), abs=2)
+    assert (table["lon"] < west - 0.2).sum() <= lacking <= (table["lon"] < west).sum()  # the edge is interpolated
     assert outcome in said
 
 

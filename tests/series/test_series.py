@@ -146,7 +146,7 @@ def test_networks_carry_a_planted_signal_to_new_sites(concurrent, method):
 def test_without_pytorch_the_deep_methods_name_the_extra(concurrent, monkeypatch):
     monkeypatch.delitem(sys.modules, "geowind.series.deep", raising=False)
     monkeypatch.setitem(sys.modules, "torch", None)
-    with pytest.raises(geowind.GeowindError, match=r"geowind\[deep\]"):
+    with pytest.raises(geowind.GeowindError, match=r"pip install '\.\[deep\]'"):
         geowind.predict_series(geowind.load_study(concurrent, elevation=None), POINTS, "lstm")
 
 
