@@ -7,7 +7,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from geowind.core.documents import one_document
 from geowind.core.entries import Entry
 from geowind.core.errors import GeowindError
 from geowind.core.files import atomic, fingerprint
@@ -17,7 +16,6 @@ from geowind.fetching.client import Client, NotFoundError
 from geowind.fetching.yearly import StationYear, describe_empty, fetch_station_years
 from geowind.rasters.coverage import Coverage
 from geowind.rasters.projection import unwrapped
-from geowind.stations.readers import read_document
 from geowind.stations.sites import read_sites
 from geowind.tables.writing import write_table
 
@@ -98,11 +96,10 @@ def _fetch_year(client: Client, entry: Entry, station_year: StationYear) -> bool
     def keep_wind(download: Path) -> None:
         nonlocal has_wind
         wind = _wind_columns(download, station_year.site.station_id)
-        has_wind = wind.num_rows > 0
+        has_wind = not wind.empty
         if has_wind:
             with atomic(station_year.path) as scratch:
-                pq.write_table(wind, scratch, compression="zstd")
-                list(read_document(one_document(scratch), entry))  # a file that no fit could read is not kept
+                wind.to_parquet(scratch, compression="zstd", index=False)
 
     try:
         client.download(address_of(entry, station_year), whole, keep_wind)
@@ -112,17 +109,27 @@ def _fetch_year(client: Client, entry: Entry, station_year: StationYear) -> bool
     return has_wind
 
 
-def _wind_columns(path: Path, station: str) -> pa.Table:
-    """Read the times and the wind of the reports that have a speed. A damaged file raises a ValueError."""
+def _wind_columns(path: Path, station: str) -> pd.DataFrame:
+    """Read the reports that have a speed, as times and numbers. A damaged file raises a ValueError."""
     try:
         with pq.ParquetFile(path) as file:
             names = {name.lower(): name for name in file.schema_arrow.names}
-            if "wind_speed" not in names:
-                raise ValueError("it has no column wind_speed")
             times = ("date",) if "date" in names else _TIME_COLUMNS
-            table = file.read([names[name] for name in (*times, *_WIND_COLUMNS) if name in names], use_threads=False)
+            if not {"wind_speed", *times} <= set(names):
+                raise ValueError("it has no column wind_speed, or no times")
+            wanted = [names[name] for name in (*times, *_WIND_COLUMNS) if name in names]
+            table = file.read(wanted, use_threads=False).to_pandas(ignore_metadata=True).rename(columns=str.lower)
     except (pa.ArrowException, OSError):
         raise ValueError("it is not a whole Parquet file") from None
-    table = table.filter(table[names["wind_speed"]].is_valid()).replace_schema_metadata()
+
+    wind = table.reindex(columns=list(_WIND_COLUMNS))
+    for name in ("wind_speed", "wind_direction"):  # a direction may be VRB, for variable
+        wind[name] = pd.to_numeric(wind[name], errors="coerce").astype(float)
+    table = table[wind["wind_speed"].notna()]
+    if "date" in table:
+        stamps = pd.to_datetime(table["date"], format="ISO8601", utc=True)
+    else:
+        stamps = pd.to_datetime(table[list(_TIME_COLUMNS)].apply(pd.to_numeric), utc=True)
     # The file's own column of the station is sometimes empty.
-    return table.add_column(0, "STATION", pa.repeat(station, table.num_rows))
+    reports = pd.DataFrame({"STATION": station, "DATE": stamps}).join(wind)
+    return reports.dropna(subset="DATE")

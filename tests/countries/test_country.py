@@ -1,5 +1,6 @@
 """`init --country` and `run`, against a mirror in the public services' own layouts."""
 
+import shutil
 import subprocess
 import sys
 import time
@@ -173,6 +174,23 @@ def test_a_service_that_stops_is_an_error_and_loses_nothing(mirror, tmp_path, mo
         cli("fetch", tmp_path / "study.yaml", fails=["503", "run the same command again"])
         server.faults.clear()
         assert "Going on without 2 of 56" in cli("fetch", tmp_path / "study.yaml").err
+
+
+def test_older_and_emptier_files_of_ghcnh_give_their_sound_reports(mirror, tmp_path, monkeypatch):
+    shutil.copytree(mirror / mirrors.GHCNH / "doc", tmp_path / mirrors.GHCNH / "doc")
+    older = pd.DataFrame({"Station_ID": None, "Year": 2019, "Month": 3, "Day": 1, "Hour": range(6), "Minute": 0})
+    older["wind_speed"] = [5.1, 7.2, None, 30, 31, 2.0]
+    older["wind_speed_Quality_Code"] = ["1", "5", None, "5", "o", None]
+    older["wind_speed_Source_Code"] = [223, 343, None, 223, 343, None]
+    for year, table in {2019: older, 2018: older.assign(wind_speed="")}.items():
+        path = tmp_path / mirrors.record_path("NEM00000FAR", year)
+        path.parent.mkdir(parents=True)
+        table.to_parquet(path)
+    use(monkeypatch, tmp_path, tmp_path / "cache")
+    geowind.fetch("ghcnh", tmp_path / "records", bounds=(-68, 46, -66, 48), years=(2017, 2019))
+    hours = geowind.read_records(tmp_path / "records")
+    assert hours["wind_speed_ms"].tolist() == pytest.approx([5.1, 7.2, 2.0])
+    assert hours["time_utc"].iloc[-1] == pd.Timestamp("2019-03-01 05:00Z")
 
 
 def test_what_init_refuses(mirror, tmp_path, monkeypatch, cli):

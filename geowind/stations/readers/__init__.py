@@ -90,7 +90,7 @@ def _keys_of_file_type(document: Document) -> set[str]:
 
 def _batches(document: Document, entry: Entry) -> Iterator[Batch]:
     """Read a file by the first format that recognises it, or else as a table."""
-    for module in _FORMATS:
+    for module in () if document.is_parquet else _FORMATS:
         if module.recognises(document):
             try:
                 yield from module.read(document)

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 import numpy as np
+from pandas.api.types import is_numeric_dtype
 
 from geowind.core.documents import Document
 from geowind.stations.readers.batch import Batch, find_columns
@@ -22,12 +23,17 @@ def _rejected(table: Table, name: str) -> np.ndarray:
     """Mark the rows whose quality code rejects the value in one of GHCNh's columns."""
     if not table.has(f"{name}_quality_code"):
         return np.zeros(len(table.frame), bool)
-    codes = table.text(f"{name}_quality_code").str.removesuffix(".0")
-    is_accepted = codes.isin(_ACCEPTED)
+    is_accepted = _is_among(table, f"{name}_quality_code", _ACCEPTED)
     if table.has(f"{name}_source_code"):
-        has_own_codes = table.text(f"{name}_source_code").str.removesuffix(".0").isin(_SOURCES_WITH_OWN_CODES)
-        is_accepted &= ~has_own_codes | codes.isin(_ACCEPTED_BY_THOSE)
-    return ~is_accepted.to_numpy(bool)
+        has_own_codes = _is_among(table, f"{name}_source_code", _SOURCES_WITH_OWN_CODES)
+        is_accepted &= ~has_own_codes | _is_among(table, f"{name}_quality_code", _ACCEPTED_BY_THOSE)
+    return ~is_accepted
+
+
+def _is_among(table: Table, name: str, texts: list[str]) -> np.ndarray:
+    """Mark the rows whose cell in a column is one of some texts."""
+    codes, distinct = table.distinct(name)
+    return distinct.isin(texts).to_numpy(bool)[codes]
 
 
 def ghcnh(table: Table, _document: Document) -> Batch | None:
@@ -50,8 +56,9 @@ def ghcnh(table: Table, _document: Document) -> Batch | None:
     if not (table.has("wind_speed") and any(map(table.has, _GHCNH_CODE_COLUMNS))):
         return None
     if table.has("wind_direction"):
-        is_variable = table.text("wind_direction").str.upper() == "VRB"
-        table = table.with_columns({table.header("wind_direction"): table.text("wind_direction").mask(is_variable, "")})
+        if not is_numeric_dtype(table.column("wind_direction")):
+            written = table.text("wind_direction")
+            table = table.with_columns({table.header("wind_direction"): written.mask(written == "VRB", "")})
         directions = np.where(_rejected(table, "wind_direction"), np.nan, table.numbers("wind_direction"))
         table = table.with_columns({table.header("wind_direction"): directions})
     return Batch(
