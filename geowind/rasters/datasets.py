@@ -70,6 +70,17 @@ def is_on_server(uri: str) -> bool:
     return is_remote(inner_address) or "/vsicurl" in uri
 
 
+def _anonymous(address: str) -> str:
+    """Write a web address so that it is opened without credentials.
+
+    Where boto3 is installed, rasterio takes any address with amazonaws.com in it for a private bucket. It then searches
+    for credentials at every opening, which is slow, and asks the cloud's metadata service.
+    """
+    return (
+        f"/vsicurl/{address}" if address.startswith(("http://", "https://")) and "amazonaws.com" in address else address
+    )
+
+
 class AbsentError(GeowindError):
     """The server says that there is no such raster, as it does for a tile that is all sea."""
 
@@ -172,12 +183,12 @@ class RasterFile:
     def _forget(self) -> None:
         """Empty GDAL's cache of this file, which rasterio has no other way to do."""
         with rasterio.Env(**_REMOTE_OPTIONS, **_FORGET_ON_CLOSE), suppress(RasterioError):
-            rasterio.open(self._address).close()
+            rasterio.open(_anonymous(self._address)).close()
 
     def _open(self) -> DatasetReader:
         if self.level is None:
-            return rasterio.open(self._address)
-        return rasterio.open(self._address, overview_level=self.level)
+            return rasterio.open(_anonymous(self._address))
+        return rasterio.open(_anonymous(self._address), overview_level=self.level)
 
     def _spoils_result(self, complaint: Complaint) -> bool:
         """Say whether one of GDAL's messages means that the values cannot be trusted."""

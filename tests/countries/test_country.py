@@ -78,6 +78,8 @@ def use(patch, mirror, cache):
     patch.setenv("GEOWIND_CACHE", str(cache))
     patch.setenv("no_proxy", "127.0.0.1")
     patch.setattr("geowind.fetching.client.FIRST_PAUSE", 0.001)
+    patch.setenv("AWS_EC2_METADATA_DISABLED", "true")  # for a run in another process
+    patch.setattr("rasterio.session.AWSSession.__init__", lambda *_, **__: pytest.fail("it looked for credentials"))
 
 
 def asked(server, words):
