@@ -152,10 +152,12 @@ class WindModel(Saved, kind="wind_model"):
     def predict_in_full(self, features: Features, fields: np.ndarray) -> Prediction:
         """Predict the wind from features that may have gaps, and from the result of `spatial` at the same places."""
         prepared = self.prepared(features)
-        outputs = self.predictor.predict(prepared, fields[: self.predictor.field_count])
+        learnt_fields, other_fields = np.split(fields, [self.predictor.field_count])
+        outputs = self.predictor.predict(prepared, learnt_fields)
         if self.mountains:
+            (regional,) = other_fields
             root_mean = np.maximum(outputs[self.target.lead], LEAST_MEAN**0.5)
-            takeover = self.mountains.take_over(features, fields[-1], root_mean**2)
+            takeover = self.mountains.take_over(features, regional, root_mean**2)
         else:
             takeover = self._no_takeover(features.size)
         quantiles, calm = self.target.decode(outputs)

@@ -181,7 +181,7 @@ class TrainingNetwork:
         iterator of Distribution
             For each site, the piecewise Weibull through its mapped quantiles, with its calm fraction.
         """
-        wind = self.model.predict(sites.features, self.model.predictor.spatial(sites.position))
+        wind = self.model.predict(sites.features, self.model.spatial(sites.position))
         return (
             PiecewiseWeibull(quantiles, wind.probabilities, calm)
             for quantiles, calm in zip(wind.quantiles.T, wind.calm, strict=True)
