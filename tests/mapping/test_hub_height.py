@@ -1,5 +1,7 @@
 """The wind and the energy at hub height: the law, the masts and the atlas that inform it, and the air's density."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -59,9 +61,12 @@ def test_shear_is_least_over_water_and_greatest_over_forest(finished, plain_mode
     assert exponent(aloft(finished, LAKE))[0] == pytest.approx(0.11, abs=0.01)
 
 
-def test_a_crest_to_which_the_map_gives_no_speed_up_keeps_its_shear(study):
+@pytest.mark.parametrize("as_formats_1_to_3", [False, True])
+def test_a_crest_with_the_wind_of_a_plain_loses_shear_only_in_older_models(study, as_formats_1_to_3):
     edit_study(study, model="idw", validation=QUICK["validation"], land_cover=None, land_water=None)
     model = geowind.fit(study).model
+    if as_formats_1_to_3:
+        model = replace(model, model=replace(model.model, assumes_speed_up=True))
     lon = np.arange(-66, -62, 0.005)
     ridge = np.tile(400 * np.exp(-(((lon + 64.2) / 0.015) ** 2)), (400, 1)).astype("float32")
     found = {}
@@ -72,7 +77,10 @@ def test_a_crest_to_which_the_map_gives_no_speed_up_keeps_its_shear(study):
             geowind.load_study(study, elevation=source, heights=[100]), POINTS[1:2], model=model
         )
     assert found["crest"]["mean_speed"].iloc[0] == found["plain"]["mean_speed"].iloc[0]
-    assert exponent(found["crest"]).iloc[0] == exponent(found["plain"]).iloc[0]
+    if as_formats_1_to_3:
+        assert 0.05 < exponent(found["crest"]).iloc[0] < exponent(found["plain"]).iloc[0] - 0.015
+    else:
+        assert exponent(found["crest"]).iloc[0] == exponent(found["plain"]).iloc[0]
 
 
 def test_speed_rises_with_height_and_quantiles_never_cross_in_any_cell(study):
