@@ -8,6 +8,8 @@ LOWEST_MAST = 20.0
 """From this height in metres, a measurement is kept at its own height, and the height law relates it to the map."""
 CLEARING_ROUGHNESS = 0.1
 """Stations stand in clearings, so their roughness length in metres is taken to be at most that of farmland."""
+WATER_ROUGHNESS = 0.0002
+"""The roughness length of water and ice, in metres."""
 _OPEN_COUNTRY_ROUGHNESS = 0.03  # m
 _BLENDING_HEIGHT = 60.0  # m
 _FOREST_DISPLACEMENT = 10.0  # m: two thirds of a canopy that is 15 m high
@@ -56,19 +58,14 @@ def felt_shelter(height: float) -> float:
 
 
 def open_country_gain(start: float, height: float) -> float:
-    """Compute the ratio of the speeds at two heights, in the logarithmic profile of a standard open site.
+    """Give the speed at `height` over that at `start`, both in metres, in the logarithmic profile of an open site."""
+    return anemometer_gain(start, height, on_water=False)
 
-    Parameters
-    ----------
-    start, height : float
-        The two heights, in metres.
 
-    Returns
-    -------
-    float
-        The speed at `height` over the speed at `start`, for a roughness length of 0.03 m.
-    """
-    return float(np.log(height / _OPEN_COUNTRY_ROUGHNESS) / np.log(start / _OPEN_COUNTRY_ROUGHNESS))
+def anemometer_gain(start: float, height: float, on_water: bool) -> float:
+    """Do the same for open country or for water. It serves for anemometers that are below `LOWEST_MAST`."""
+    roughness = WATER_ROUGHNESS if on_water else _OPEN_COUNTRY_ROUGHNESS
+    return float(np.log(height / roughness) / np.log(start / roughness))
 
 
 def power_law(height: float, exponent: np.ndarray | float, start: float = STATION_HEIGHT) -> np.ndarray:

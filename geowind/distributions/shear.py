@@ -8,12 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geowind.distributions.height import STATION_HEIGHT
+from geowind.distributions.height import STATION_HEIGHT, WATER_ROUGHNESS
 
 FARMLAND_ROUGHNESS = 0.07
 """The roughness length of farmland, in metres."""
-WATER_ROUGHNESS = 0.0002
-"""The roughness length of water and ice, in metres."""
 EXPONENT_ERROR = 0.033
 """The standard deviation of a law's exponent at one place, as `benchmarks/heights.py` finds it at measured towers."""
 _GRASS_ROUGHNESS = 0.01  # m

@@ -6,7 +6,7 @@ import numpy as np
 
 from geowind.covariates.landscape import Landscape
 from geowind.distributions.cells import CellDistributions
-from geowind.distributions.height import LOWEST_MAST, STATION_HEIGHT, open_country_gain
+from geowind.distributions.height import LOWEST_MAST, STATION_HEIGHT, anemometer_gain
 from geowind.distributions.levels import quantile_columns
 from geowind.distributions.parametric import Weibull
 from geowind.mapping.heights import Law, Profiles
@@ -57,7 +57,10 @@ def at_station_height(stations: Stations, law: Law | None, landscape: Landscape,
         The same stations, with their speeds at 10 m.
     """
     heights = stations.column("height_m", STATION_HEIGHT)
-    gains = [open_country_gain(height, STATION_HEIGHT) if height < LOWEST_MAST else 1.0 for height in heights]
+    gains = [
+        anemometer_gain(height, STATION_HEIGHT, on_water) if height < LOWEST_MAST else 1.0
+        for height, on_water in zip(heights, stations.on_water, strict=True)
+    ]
     stations = stations.scaled(np.array(gains))
     mast_rows = np.flatnonzero(heights >= LOWEST_MAST)
     if law is None or not len(mast_rows):

@@ -16,8 +16,15 @@ from geowind.core.settings import Settings
 from geowind.covariates.landscape import ELEVATION, LAND_COVER, LAND_WATER, ROLES, Cover, Landscape, Survey, Water
 from geowind.covariates.neighbourhoods.windows import window_means
 from geowind.distributions.cells import CellDistributions
-from geowind.distributions.height import STATION_HEIGHT, log_law, power_law, roughness_exponent, shear_exponent
-from geowind.distributions.shear import FARMLAND_ROUGHNESS, WATER_ROUGHNESS, Shear, crest_factor, surface_shear
+from geowind.distributions.height import (
+    STATION_HEIGHT,
+    WATER_ROUGHNESS,
+    log_law,
+    power_law,
+    roughness_exponent,
+    shear_exponent,
+)
+from geowind.distributions.shear import FARMLAND_ROUGHNESS, Shear, crest_factor, surface_shear
 from geowind.rasters.pyramid import Moment
 
 _OPEN_COUNTRY_ROUGHNESS = 0.03  # in metres, for where the land cover has a gap

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from geowind.core.errors import GeowindError, listing
-from geowind.distributions.height import LOWEST_MAST, STATION_HEIGHT, open_country_gain
+from geowind.distributions.height import LOWEST_MAST, STATION_HEIGHT, anemometer_gain
 from geowind.stations.piece import Piece
 from geowind.stations.quality import Finding, on_sphere
 from geowind.stations.record import Record
+from geowind.stations.table import WATER
 
 Site = dict[str, Any]
 """What is known of a station, under keys such as `name`, `lon`, `lat`, `height_m` and `utc_offset_h`."""
@@ -185,7 +186,7 @@ def _at_one_height(station: str, pieces: list[Piece], site: Site) -> tuple[list[
     for piece in pieces:
         height = without_blanks(piece.site).get("height_m")
         if piece.record is not None and height and height != site["height_m"]:
-            gain = open_country_gain(height, site["height_m"])
+            gain = anemometer_gain(height, site["height_m"], site.get("surface") == WATER)
             record = replace(piece.record, speed=piece.record.speed * np.float32(gain))
             piece = replace(piece, record=record)
             detail = f"× {gain:.3f}, from {height:g} m to {site['height_m']:g} m"

@@ -1,10 +1,14 @@
 """Tables of monthly or annual mean speeds, such as AHCCD and climate normals."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
 from geowind.core.entries import Entry
 from geowind.core.errors import GeowindError
+from geowind.distributions.cycles import MONTHS
+from geowind.stations.cycles import YEARS_OF_MONTHS
 from geowind.stations.quality import LEFT_OUT, Finding
 from geowind.stations.record import METRES_PER_SECOND, MISSING_CODES
 from geowind.stations.units import speed_unit, unit_in, without_unit
@@ -32,7 +36,7 @@ _FULL_MONTHS = (
     "december",
 )
 # The length of each month, by its number. The first entry is that of `WHOLE_YEAR`.
-_DAYS = np.array([365.25, 31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+_DAYS = np.array([sum(MONTHS.lengths), *MONTHS.lengths])
 _ROW_UNITS = "wind_speed_units_vitesse_vent_unites"  # AHCCD's column that gives each row's unit
 _YEAR_AND_MONTH = r"^(\d{4})(?:-(0[1-9]|1[0-2])(?:-01(?:[T ]00:00.*)?)?)?$"  # 2014, 2014-07 or 2014-07-01
 
@@ -138,7 +142,8 @@ def mean_speeds(table: Table, name: str, entry: Entry) -> np.ndarray:
 
 def _month_columns(table: Table) -> list[str]:
     """List the columns of January to December, or none unless the table has all twelve."""
-    found = [speed_column(table, names) for names in zip(_MONTHS, _FULL_MONTHS, strict=True)]
+    numbered = [[f"{stem}{month:02}" for month in MONTHS.levels] for stem in ("m", "month_")]
+    found = [speed_column(table, names) for names in zip(_MONTHS, _FULL_MONTHS, *numbered, strict=True)]
     columns = [name for name in found if name]
     return columns if len(columns) == 12 else []
 
@@ -257,33 +262,32 @@ def in_season(means: pd.DataFrame, season: tuple[int, ...], origin: str) -> pd.D
     return means[means["month"].isin(season)]
 
 
-def summarise_means(means: pd.DataFrame, season: tuple[int, ...]) -> tuple[pd.DataFrame, list[Finding]]:
-    """Compute each station's mean speed from its monthly or annual means.
+def summarise_means(
+    means: pd.DataFrame, season: tuple[int, ...], buoys: Collection[str] = ()
+) -> tuple[pd.DataFrame, list[Finding]]:
+    """Give each station its `mean_speed`, its years and the index of each month, from the means of `in_season`.
 
-    Each calendar month counts by its length, however often it was measured, so that gaps favour no season.
-
-    Parameters
-    ----------
-    means : pandas.DataFrame
-        As `in_season` gives them.
-    season : tuple of int
-        The months that each station must have. An empty one stands for the whole year.
-
-    Returns
-    -------
-    table : pandas.DataFrame
-        `mean_speed` in m/s, indexed by station, with `first_year` and `last_year` if the means have years.
-    findings : list of Finding
-        The stations that were left out because they lack a calendar month altogether.
+    Each calendar month counts by its length, however often it was measured, so that gaps favour no season. A station
+    that lacks a month of the season altogether is left out, with a finding, unless it is one of the `buoys`.
     """
-    climate = means.groupby(["station_id", "month"], as_index=False)["speed"].mean()
+    climate = means.groupby(["station_id", "month"], as_index=False).agg(
+        speed=("speed", "mean"), years=("year", "count")
+    )
     climate["days"] = _DAYS[climate["month"]]
     climate["wind_run"] = climate["speed"] * climate["days"]
     totals = climate.groupby("station_id")[["wind_run", "days"]].sum()
     table = means.groupby("station_id")["year"].agg(first_year="min", last_year="max").astype("Int64")
     table["mean_speed"] = (totals["wind_run"] / totals["days"]).round(5)
+
+    monthly = climate[climate["month"] != WHOLE_YEAR]
+    by_month = monthly.pivot(index="station_id", columns="month", values="speed")
+    by_month = by_month.reindex(index=table.index, columns=MONTHS.levels)
+    indices = by_month.div(table["mean_speed"], axis=0).round(4).set_axis(MONTHS.columns, axis=1)
+    indices[YEARS_OF_MONTHS] = monthly[monthly["years"] > 0].groupby("station_id")["years"].median()
+
     days_needed = _DAYS[list(season or [WHOLE_YEAR])].sum()
-    is_complete = totals["days"] >= days_needed
-    incomplete = totals.index[~is_complete]
+    is_kept = (totals["days"] >= days_needed) | totals.index.isin(buoys)
+    incomplete = totals.index[~is_kept]
     findings = [Finding(station, "incomplete", LEFT_OUT, 0, "a calendar month has no mean") for station in incomplete]
-    return table[is_complete].dropna(axis=1, how="all"), findings
+    table = table[is_kept].dropna(axis=1, how="all")
+    return (table.join(indices) if len(monthly) else table), findings

@@ -78,7 +78,7 @@ def _joined(networks: dict[str, Stations], reference: str) -> Stations:
     table = pd.concat(tables, ignore_index=True)
     leading = ["station_id", "network"]
     table = table[[*leading, *table.columns.drop(leading)]]
-    table = table.astype({name: "Int64" for name in _INTEGER_COLUMNS if name in table})
+    table = table.astype({name: "Int64" for name in _INTEGER_COLUMNS if name in table}).copy()  # in few blocks
     sizes = listing(f"{name} ({len(stations)})" for name, stations in ordered.items())
     log.info("Networks: %s. The map is of '%s'.", sizes, reference)
     return Stations(table, first.probabilities, f"{first.origin} (and others)", tallies, tuple(findings), reference)

@@ -12,6 +12,7 @@ from geowind.core.errors import GeowindError, listing
 from geowind.core.files import is_remote
 from geowind.distributions.cells import CellDistributions
 from geowind.distributions.levels import quantile_columns, reduced
+from geowind.stations.cycles import read_cycles
 from geowind.stations.means import (
     holds_means,
     in_season,
@@ -26,7 +27,7 @@ from geowind.stations.quality import FASTEST, Finding
 from geowind.stations.roses import read_roses
 from geowind.stations.settings import StationSettings
 from geowind.stations.sites import STATION, read_sites, sites_of
-from geowind.stations.table import MAXIMA, Stations
+from geowind.stations.table import ADJUSTED_FROM, MAXIMA, WATER, Stations
 from geowind.stations.units import speed_unit
 from geowind.tables.table import POSITION, Table
 
@@ -103,7 +104,7 @@ def _network(name: str, tables: list[Table], entry: Entry, settings: StationSett
             dated_means.append(means.dropna(subset="year"))
             findings += left_out
         else:
-            frame = _from_figures(table, entry, settings)
+            frame = _placed(_from_figures(table, entry, settings), settings)
         frames.append(_with_positions(frame, table, settings))
     frame = pd.concat(frames, ignore_index=True)
     repeated = frame["station_id"][frame["station_id"].duplicated()]
@@ -117,12 +118,17 @@ def _network(name: str, tables: list[Table], entry: Entry, settings: StationSett
     return Summary(name, stations, pd.concat(dated_means) if has_dated_means else None)
 
 
-def _with_positions(frame: pd.DataFrame, table: Table, settings: StationSettings) -> pd.DataFrame:
-    """Require positions. A table without them takes them, and whatever else it lacks, from the sites table."""
+def _placed(frame: pd.DataFrame, settings: StationSettings) -> pd.DataFrame:
+    """Give a table without positions those of the sites table, with whatever else it lacks, and state its surface."""
     if "lon" not in frame and settings.sites:
         sites = read_sites(settings.sites)
         sites = sites.drop(columns=frame.columns, errors="ignore").reindex(frame["station_id"])
         frame = sites.join(frame.set_index("station_id")).reset_index()
+    return frame.assign(surface=settings.surface) if settings.surface else frame
+
+
+def _with_positions(frame: pd.DataFrame, table: Table, settings: StationSettings) -> pd.DataFrame:
+    """Require a position of each station that is not excluded."""
     lacks_position = frame.reindex(columns=["lon", "lat"]).isna().any(axis=1)
     unplaced = lacks_position & ~frame["station_id"].isin(settings.exclude)
     if unplaced.any():
@@ -149,9 +155,10 @@ def _from_means(table: Table, means: pd.DataFrame, settings: StationSettings) ->
         within = means["year"].between(*settings.years)
         station_has_some = within.groupby(means["station_id"]).transform("any")
         means = means[within | ~station_has_some]
-    figures, findings = summarise_means(means, settings.season)
     is_first_row = ~table.text("station_id").duplicated().to_numpy()
-    sites = _site_columns(table.where(is_first_row))
+    sites = _placed(_site_columns(table.where(is_first_row)), settings)
+    buoys = sites["station_id"][sites.reindex(columns=["surface"])["surface"] == WATER]
+    figures, findings = summarise_means(means, settings.season, buoys)
     sites = sites.drop(columns=figures.columns, errors="ignore")
     return sites.join(figures, on="station_id", how="inner"), findings
 
@@ -172,6 +179,7 @@ def _from_figures(table: Table, entry: Entry, settings: StationSettings) -> pd.D
         unit = speed_unit(table, "sector_speed_0", entry, "m/s") if table.has("sector_speed_0") else 1.0
         roses = pd.DataFrame(read_roses(table, unit), frame.index)
         frame = pd.concat([frame, roses], axis=1)
+    frame = pd.concat([frame, pd.DataFrame(read_cycles(table), frame.index)], axis=1)
     knows_nothing = frame.reindex(columns=["mean_speed", "annual_max_mean"]).isna().all(axis=1).to_numpy()
     table.refuse(
         "station_id",
@@ -193,6 +201,8 @@ def _single_figures(table: Table, entry: Entry) -> dict[str, np.ndarray]:
     for figure in MAXIMA:
         if name := speed_column(table, (figure,)):
             columns[figure] = speeds(table, name, entry, FASTEST)
+    if table.has(ADJUSTED_FROM):
+        columns[ADJUSTED_FROM] = table.numbers(ADJUSTED_FROM)
     if table.has("period_factor"):
         factors = table.numbers("period_factor")
         implausible = (factors < 0.5) | (factors > 2)

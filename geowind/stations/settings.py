@@ -42,12 +42,15 @@ class NetworkSettings(Settings):
         A table of the stations' positions.
     summary : Entry or None
         A ready table of stations, in place of `records`.
+    surface : {"water"} or None
+        It says that all its stations are buoys or platforms.
     """
 
     name: Annotated[str, Field(pattern=r"^\w[\w .-]*$")] | None = None
     records: SourceList = ()
     sites: Source | None = None
     summary: Source | None = None
+    surface: Literal["water"] | None = None
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -61,7 +64,7 @@ class StationSettings(Settings):
 
     Attributes
     ----------
-    records, sites, summary
+    records, sites, summary, surface
         The section's own sources, as in `NetworkSettings`. `records` and `summary` are each a network of that name.
     networks : tuple of NetworkSettings
         Further networks.
@@ -98,6 +101,7 @@ class StationSettings(Settings):
     records: SourceList = ()
     sites: Source | None = None
     summary: Source | None = None
+    surface: Literal["water"] | None = None
     networks: tuple[NetworkSettings, ...] = ()
     reference: str | None = None
     period: Literal["auto", "none"] | tuple[int, int] = "auto"
@@ -150,9 +154,9 @@ class StationSettings(Settings):
         """List the networks with their names. The section's own `records` and `summary` come first."""
         named = []
         if self.records:
-            named.append(("records", NetworkSettings(records=self.records, sites=self.sites)))
+            named.append(("records", NetworkSettings(records=self.records, sites=self.sites, surface=self.surface)))
         if self.summary:
-            named.append(("summary", NetworkSettings(summary=self.summary, sites=self.sites)))
+            named.append(("summary", NetworkSettings(summary=self.summary, sites=self.sites, surface=self.surface)))
         for number, network in enumerate(self.networks, 1):
             named.append((network.name or f"network {number}", network))
         return named
@@ -167,8 +171,8 @@ class StationSettings(Settings):
         """
         sections = {}
         for name, network in self._named_networks():
-            sources = {"records": network.records, "sites": network.sites, "summary": network.summary, "networks": ()}
-            sections[name] = self.model_copy(update=sources)
+            own_keys = {key: value for key, value in network if key != "name"}
+            sections[name] = self.model_copy(update=own_keys | {"networks": ()})
         return sections
 
     def hourly(self) -> Self:

@@ -6,6 +6,7 @@ import pandas as pd
 from geowind.core.documents import one_document
 from geowind.core.entries import Entry
 from geowind.core.errors import GeowindError
+from geowind.stations.table import WATER
 from geowind.tables.table import POSITION, Columns, Table
 from geowind.tables.zones import WIDEST_OFFSET, fixed_offset, known_zones, standard_offset
 
@@ -34,6 +35,8 @@ _NUMERIC_COLUMNS: Columns = {
     "utc_offset_h": ("utc_offset",),
     "height_m": HEIGHT,
 }
+# The columns that can say that a station stands on water, each with the words that do.
+_WORDS_FOR_WATER = {"surface": r"^(?:water|sea|ocean|lake)$", "kind": "buoy|bouée", "type": "buoy|bouée"}
 _LOWEST_ANEMOMETER = 0.5  # metres
 _HIGHEST_ANEMOMETER = 300  # metres
 _YEAR_OF_ZONES = 2010  # A named zone is taken as it was in this year.
@@ -52,8 +55,8 @@ def describe_sites(table: Table, position_required: bool = False) -> pd.DataFram
     Returns
     -------
     pandas.DataFrame
-        One row for each of the table's, with those of `name`, `lon`, `lat`, `elevation_m`, `utc_offset_h`, `height_m`
-        and `typical_year` that it gives.
+        One row for each of the table's, with those of `name`, `lon`, `lat`, `elevation_m`, `utc_offset_h`, `height_m`,
+        `surface` and `typical_year` that it gives.
 
     Raises
     ------
@@ -79,6 +82,11 @@ def describe_sites(table: Table, position_required: bool = False) -> pd.DataFram
         table.refuse("utc_offset_h", too_wide, "not an offset from UTC. Give hours, such as -5.")
     if table.has("kind"):
         columns["typical_year"] = table.text("kind").str.contains("typical|tmy|cwec", case=False).to_numpy(bool)
+    on_water = np.zeros(len(table.frame), bool)
+    for name in filter(table.has, _WORDS_FOR_WATER):
+        on_water |= table.text(name).str.contains(_WORDS_FOR_WATER[name], case=False).to_numpy(bool)
+    if on_water.any():
+        columns["surface"] = np.where(on_water, WATER, "")
     return pd.DataFrame(columns, index=range(len(table.frame)))
 
 

@@ -10,7 +10,8 @@ import pandas as pd
 from geowind.core.errors import GeowindError, listing
 from geowind.core.notices import log_detail
 from geowind.core.progress import log, track
-from geowind.distributions.height import LOWEST_MAST, STATION_HEIGHT, open_country_gain
+from geowind.distributions.height import LOWEST_MAST, STATION_HEIGHT, anemometer_gain
+from geowind.stations.cycles import cycles_of
 from geowind.stations.maxima import annual_maxima
 from geowind.stations.network import Network, read_network
 from geowind.stations.quality import (
@@ -27,7 +28,7 @@ from geowind.stations.record import Record, utc_offset
 from geowind.stations.roses import rose_of
 from geowind.stations.settings import StationSettings
 from geowind.stations.statistics import speed_statistics, tally_of, without_calms
-from geowind.stations.table import MAXIMA, Stations, Tally
+from geowind.stations.table import ADJUSTED_FROM, MAXIMA, WATER, Stations, Tally
 
 _LEADING_COLUMNS = ("station_id", "name", "lon", "lat", "elevation_m", "utc_offset_h")
 _MOST_NAMED = 5  # stations in one line of the log
@@ -156,8 +157,8 @@ def announce(findings: list[Finding]) -> None:
 def summarise(network: Network, settings: StationSettings) -> Stations:
     """Reduce each record to one row of the station table.
 
-    The speeds of an anemometer below 20 m are brought to 10 m by the logarithmic profile of open country. Those of a
-    higher one stay at their own height.
+    The speeds of an anemometer below 20 m are brought to 10 m by the logarithmic profile of open country, or of water.
+    Those of a higher one stay at their own height.
 
     Parameters
     ----------
@@ -176,20 +177,24 @@ def summarise(network: Network, settings: StationSettings) -> Stations:
     findings = list(network.findings)
     for station, whole in track(network.records.items(), "Summarising", len(network.records)):
         site = {"lon": np.nan, "lat": np.nan} | network.sites[station]
+        if settings.surface:
+            site["surface"] = settings.surface
+        on_water = site.get("surface") == WATER
         offset = utc_offset(site)
         record = whole.during(settings.season, settings.years, offset)
         row = {"station_id": station, **site, "hours": record.hours(), "calm_fraction": 1.0}
         if record.speed.any():
-            findings += _doubts(station, whole, record, offset, settings)
+            findings += _doubts(station, whole, record, offset, settings, on_water)
             height = site.get("height_m", STATION_HEIGHT)
             factor = 1.0
             if height != STATION_HEIGHT and height < LOWEST_MAST:
                 row["height_m"] = STATION_HEIGHT
-                factor = open_country_gain(height, STATION_HEIGHT)
-                detail = f"× {factor:.3f}, from {height:g} m"
+                row[ADJUSTED_FROM] = height
+                factor = anemometer_gain(height, STATION_HEIGHT, on_water)
+                detail = f"× {factor:.3f}, from {height:g} m{' over water' if on_water else ''}"
                 findings.append(Finding(station, "anemometer_height", "adjusted", len(record), detail))
             columns, tallies[station], spikes = _wind_climate(record, factor, offset, settings)
-            row |= columns
+            row |= columns | cycles_of(record, site["lon"], offset, settings.season)
             if spikes:
                 detail = "passed over as annual maxima"
                 findings.append(Finding(station, "spike_in_maxima", "values dropped", spikes, detail))
@@ -197,11 +202,16 @@ def summarise(network: Network, settings: StationSettings) -> Stations:
     return Stations(_as_table(rows), settings.probabilities, network.origin, tallies, tuple(findings))
 
 
-def _doubts(station: str, whole: Record, record: Record, offset: float, settings: StationSettings) -> list[Finding]:
-    """Check the chosen `record` of a station. Completeness is judged on all seasons of its `whole` record."""
-    doubts = record_doubts(record, offset, whole_year=not settings.season)
+def _doubts(
+    station: str, whole: Record, record: Record, offset: float, settings: StationSettings, on_water: bool
+) -> list[Finding]:
+    """Check the chosen `record` of a station. Completeness is judged on all seasons of its `whole` record.
+
+    A station on water teaches month by month, so it need not have them all.
+    """
+    doubts = record_doubts(record, offset, whole_year=not (settings.season or on_water))
     findings = [_finding_of(station, doubt, detail, settings) for doubt, detail in doubts]
-    if settings.completeness:
+    if settings.completeness and not on_water:
         all_seasons = whole.during((), settings.years, offset)
         reason = incomplete(all_seasons, offset, settings.completeness, settings.years)
         if reason:
@@ -246,4 +256,6 @@ def _as_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
             table = table.drop(columns="height_m")
     leading = [name for name in _LEADING_COLUMNS if name in table]
     table = table[[*leading, *table.columns.drop(leading)]]
-    return table.astype({name: "Int64" for name in ("first_year", "last_year") if name in table})
+    return table.astype(
+        {name: "Int64" for name in ("first_year", "last_year") if name in table}
+    ).copy()  # in few blocks

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from geowind.distributions.cycles import Cycle
 from geowind.distributions.levels import quantile_columns
 from geowind.distributions.roses import sector_columns
 from geowind.stations.quality import Finding
@@ -15,6 +16,10 @@ MAXIMA = ("annual_max_mean", "annual_max_sd")
 """The columns of the mean and the standard deviation of a station's annual maxima, in m/s."""
 PERIOD = ("period_factor", "period_first_year", "period_last_year")
 """The columns that bring a station to the reference period."""
+WATER = "water"
+"""What the column `surface` holds for a buoy or a platform. It is empty for a station on land."""
+ADJUSTED_FROM = "adjusted_from_m"
+"""The column of the height at which a record was measured, if its speeds have been brought to 10 m."""
 
 
 class Tally(NamedTuple):
@@ -90,6 +95,17 @@ class Stations:
     def has_rose(self) -> np.ndarray:
         """Which stations know how often the wind blows from each sector."""
         return np.isfinite(self.column("sector_frequency_0"))
+
+    @property
+    def on_water(self) -> np.ndarray:
+        """Which stations are buoys or platforms."""
+        if "surface" not in self.table:
+            return np.zeros(len(self), bool)
+        return self.table["surface"].isin([WATER]).to_numpy()
+
+    def indices(self, cycle: Cycle) -> np.ndarray:
+        """Give each station's mean speed by month or by hour over its own `mean_speed`, as (steps, stations)."""
+        return np.array([self.column(name) for name in cycle.columns])
 
     def take(self, rows: np.ndarray) -> "Stations":
         """Select some stations.
