@@ -26,6 +26,13 @@ stations:
         uri: ../../../shared/data/us_tmy3/hourly.parquet
         credit: "US stations: NREL TMY3, from NOAA"
       sites: ../../../shared/data/us_tmy3/sites.csv
+    - name: ndbc
+      records:
+        uri: ../../../shared/data/sea/hourly.parquet
+        credit: &ndbc "Buoys and piers: NOAA National Data Buoy Center"
+      sites: ../../../shared/data/sea/sites.csv
+    - name: lake_michigan
+      summary: {uri: ../../../shared/data/sea/lake_michigan_means.csv, units: m/s, credit: *ndbc}
 elevation:
   uri: ../../../shared/data/canada/dem_30s.tif
   credit: "Elevation: Viewfinder Panoramas and SRTM30_PLUS"
@@ -37,10 +44,18 @@ land_cover:
 land_water:
   uri: ../../../shared/data/canada/land_water_30s.tif
   credit: "Shorelines: GSHHG, Wessel and Smith"
+temperature:
+  uri: ../../../shared/data/canada/temperature_monthly.tif
+  units: degC
+  credit: "Temperature: ITU-R P.1510, from ERA-Interim"
+sea_wind:
+  uri: ../../../shared/data/sea/coads_speed_monthly.tif
+  height: 10
+  credit: "Wind at sea: NOAA, COADS"
 grid:
   crs: "EPSG:3979"
   resolution: 1000
   area: {uri: ../../../shared/data/canada/boundaries.gpkg, layer: country, credit: "Boundary: Natural Earth"}
 model: {recipe: default}
 heights: [80, 100]
-map: {at_heights: [interval, shape], sectors: 12, return_periods: [10, 50], built_in_share: true}
+map: {at_heights: [interval, shape], sectors: 12, return_periods: [10, 50], built_in_share: true, cycles: [month, hour]}

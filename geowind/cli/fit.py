@@ -32,6 +32,10 @@ def _print_climate(scores: Mapping[str, Any]) -> None:
     extremes = scores.get("extremes", {})
     for period, score in extremes.get("return_periods", {}).items():
         print(f"{period}-year speed: RMSE {score['rmse']:.2f} m/s, and {score['idw']['rmse']:.2f} by inverse distance")
+    for name, score in scores.get("cycles", {}).items():
+        print(f"Index by {name}: RMSE {score['rmse']:.3f}, and {score['idw']['rmse']:.3f} by inverse distance")
+    if sea := scores.get("sea"):
+        print(f"Stations on water, each held out: {sea['stations']}, with an RMSE of {sea['rmse']:.2f} m/s")
 
 
 def _print_networks(scores: Mapping[str, Any]) -> None:

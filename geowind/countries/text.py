@@ -11,13 +11,15 @@ from geowind.stations.maxima import FEWEST_YEARS
 AREA_FILE = "area.fgb"
 SITES_FILE = "sites.csv"
 SUMMARY_FILE = "summary.csv"
+SEA_WIND_FILE = "sea_wind.tif"
 ATLAS = "global_wind_atlas_100m"
 # The atlas goes by ISO's codes. These are the places for which Natural Earth has its own.
 _ISO_CODES = {"SDS": "SSD", "KOS": "XKX", "SAH": "ESH", "PSX": "PSE", "SOL": "SOM", "CYN": "CYP", "ALD": "ALA"}
 _BUILT_IN_CREDIT = (
     "Stations: Environment and Climate Change Canada (records, CWEC, AHCCD); Hydro-Québec; "
-    "Pacific Climate Impacts Consortium; NREL TMY3, from NOAA"
+    "Pacific Climate Impacts Consortium; NREL TMY3, from NOAA; NOAA National Data Buoy Center"
 )
+_SEA_CREDIT = "Wind at sea: NOAA, COADS"
 
 
 def _quoted(text: str | None) -> str:
@@ -39,7 +41,7 @@ def _stations_section(years: tuple[int, int] | None) -> list[str]:
 def study_text(
     country: Country, years: tuple[int, int] | None, resolution: float, bounds: Bounds | None, atlas: bool, credit: str
 ) -> str:
-    """Write the study. Without `years`, its stations are the built-in table. `credit` is that of the outline."""
+    """Write the study. Without `years`, its stations and its sea are the built-in ones. `credit` is that of the outline."""
     has_maxima = years is None or years[1] - years[0] + 1 >= FEWEST_YEARS
     lines = [
         f"# {' '.join(country.name.split())}, from public sources. Make the map with: geowind run study.yaml",
@@ -50,17 +52,20 @@ def study_text(
         "elevation: copernicus_glo90",
         "land_cover: {uri: esa_worldcover, finest_cell: 180}",
         "land_water: {uri: gshhg, finest_cell: 250}",
+        *([] if years else [f"sea_wind: {{uri: {SEA_WIND_FILE}, height: 10, credit: {_quoted(_SEA_CREDIT)}}}"]),
         *([f"extra_covariates: {{atlas: {ATLAS}}}   # data_catalog.yaml lists its files"] if atlas else []),
         "grid:",
         f"  crs: {_quoted(country.crs)}",
         f"  resolution: {resolution:g}",
         f"  area: {{uri: {AREA_FILE}, credit: {_quoted(credit)}}}",
         *([f"  bounds: {list(bounds)}"] if bounds else []),
+        *([] if years else ["  # offshore_km: 200   # the sea too, which makes the map half as large again"]),
         "heights: [100]",
         "map:",
         "  at_heights: [interval, shape]",
         "  sectors: 12",
         *(["  return_periods: [10, 50]"] if has_maxima else []),
+        "  cycles: [month, hour]",
         "  built_in_share: true",
     ]
     return "\n".join(lines) + "\n"

@@ -40,13 +40,16 @@ LAND_COVER = "land_cover"
 LAND_WATER = "land_water"
 TEMPERATURE = "air temperature"
 """A source for air density alone. No covariate can have a name with a space."""
-ROLES = (ELEVATION, LAND_COVER, LAND_WATER, TEMPERATURE)
+SEA_WIND = "sea wind"
+"""A source for open water alone."""
+ROLES = (ELEVATION, LAND_COVER, LAND_WATER, TEMPERATURE, SEA_WIND)
 """Any other source is an extra covariate."""
 _ROLE_OF = {
     ELEVATION: Role.ELEVATION,
     LAND_COVER: Role.LAND_COVER,
     LAND_WATER: Role.LAND_WATER,
     TEMPERATURE: Role.TEMPERATURE,
+    SEA_WIND: Role.SEA_WIND,
 }
 # Interpolating positions on this lattice misplaces a point by under 1 m.
 _GEOMETRY_LATTICE = Lattice(4000.0)
@@ -501,6 +504,13 @@ class Survey:
     def elevation(self) -> np.ndarray:
         """The elevation of each place in metres, or NaN where the DEM has none."""
         return self.finest(self.landscape.pyramid(ELEVATION), Moment.MEAN)
+
+    @cached_property
+    def is_sea(self) -> np.ndarray:
+        """Which places the land-water mask calls sea. Without a mask, none is."""
+        if LAND_WATER not in self.landscape.sources:
+            return np.zeros(self.places.size, bool)
+        return self.finest(self.landscape.pyramid(LAND_WATER), Water.SEA) > 0.5
 
     @cached_property
     def position(self) -> np.ndarray:

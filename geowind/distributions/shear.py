@@ -12,12 +12,13 @@ from geowind.distributions.height import STATION_HEIGHT, WATER_ROUGHNESS
 
 FARMLAND_ROUGHNESS = 0.07
 """The roughness length of farmland, in metres."""
+WATER_EXPONENT = 0.11
+"""The shear exponent over open water."""
 EXPONENT_ERROR = 0.033
 """The standard deviation of a law's exponent at one place, as `benchmarks/heights.py` finds it at measured towers."""
 _GRASS_ROUGHNESS = 0.01  # m
 _LAND_EXPONENT = 0.37
 _LAND_DECLINE = 0.0881
-_WATER_EXPONENT = 0.11
 # Without this limit, the law overstates the wind aloft by a third at the nearly calm towers of Perdigão.
 _LARGEST_EXPONENT = 0.3
 _USUAL_EXPONENT = 0.2
@@ -136,6 +137,10 @@ class Shear(NamedTuple):
         return np.exp((np.log(speed) - self.intercept * _log_height_ratio(height)) / self.power(height))
 
 
+FARMLAND_SHEAR = Shear(np.array(_LAND_EXPONENT), np.array(_LAND_DECLINE))
+"""The shear of a place of which nothing is known."""
+
+
 def _log_height_ratio(height: float) -> float:
     """Compute ln(height / 10 m) as a Python float, which leaves float32 arrays in single precision."""
     return float(np.log(height / STATION_HEIGHT))
@@ -168,7 +173,7 @@ def surface_shear(local_log_roughness: np.ndarray, upwind_log_roughness: np.ndar
     log_grass = float(np.log(_GRASS_ROUGHNESS))
     land_weight = np.clip((upwind_log_roughness - log_water) / (log_grass - log_water), 0, 1)
     land_factor = land_weight * np.exp(log_excess / 10)  # the fifth root, of half the excess
-    intercept = land_factor * _LAND_EXPONENT + (1 - land_weight) * _WATER_EXPONENT
+    intercept = land_factor * _LAND_EXPONENT + (1 - land_weight) * WATER_EXPONENT
     return Shear(intercept, land_factor * _LAND_DECLINE)
 
 

@@ -2,133 +2,32 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 
-from geowind.covariates.directional.surroundings import surroundings, true_north, turn_to_true_north
-from geowind.covariates.landscape import Survey
-from geowind.covariates.names import evaluate
+from geowind.covariates.surface.waters import OPEN
+from geowind.distributions.cycles import MONTHS, Cycle
 from geowind.distributions.energy import PowerCurve, air_density
 from geowind.distributions.extremes import return_level
 from geowind.distributions.height import STATION_HEIGHT, felt_shelter
 from geowind.distributions.sectors import SectorWeibulls, sector_weibulls
-from geowind.mapping.heights import Aloft, Law, Profiles
-from geowind.mapping.temperature import temperature_ratio
-from geowind.models.base import Features
+from geowind.mapping.heights import Aloft
+from geowind.mapping.inputs import Inputs
+from geowind.models.climate.cycles import CycleModel, Harmonics
 from geowind.models.climate.extremes import ExtremeModel
-from geowind.models.climate.roses import RoseModel, rose_from
+from geowind.models.climate.roses import rose_from
 from geowind.models.model import WindModel
-from geowind.models.saving import SavedModel
-from geowind.models.training.features import encode
-from geowind.models.uncertainty.intervals import LOWEST_SPEED
+from geowind.models.regressors.linear import combine
+from geowind.models.sea import Offshore
+from geowind.models.uncertainty.intervals import LOWEST_SPEED, Uncertainty
 
 # The 95th and the 90th percentile of the standard normal distribution.
 _Z95 = 1.6449
 _Z90 = 1.2816
+_LOG_SPEED_STEP = 0.3  # between the three points through which ln energy is drawn as a parabola in ln speed
+_LEAST_CAPACITY_FACTOR = 1e-12
 _STEPS_PER_WATT = 32  # of power density; finer digits would not compress
-
-
-class Inputs(NamedTuple):
-    """All that the wind at some places depends on. The last axis of each array is the place.
-
-    Attributes
-    ----------
-    features : Features
-        The model's encoded covariates.
-    fields : numpy.ndarray
-        The parts of the model that depend on position alone, such as kriging, of shape (fields, places).
-    ground : numpy.ndarray
-        The elevation, in metres.
-    temperature_ratio : numpy.ndarray
-        The air's absolute temperature over that of the standard atmosphere. It divides the air's density.
-    profiles : Profiles
-        The height law.
-    harmonics : numpy.ndarray
-        The harmonics of the rose, from true north. It has no rows unless roses were asked for.
-    extreme_fields : numpy.ndarray
-        Like `fields`, for the annual maxima. It has no rows unless extremes were asked for.
-    """
-
-    features: Features
-    fields: np.ndarray
-    ground: np.ndarray
-    temperature_ratio: np.ndarray
-    profiles: Profiles
-    harmonics: np.ndarray
-    extreme_fields: np.ndarray
-
-    @classmethod
-    def of(
-        cls, survey: Survey, keep: np.ndarray, saved: SavedModel, law: Law, roses: bool = False, extremes: bool = False
-    ) -> "Inputs":
-        """Read the inputs at some of the places of a survey.
-
-        Parameters
-        ----------
-        survey : Survey
-            The places, and the study's rasters.
-        keep : numpy.ndarray
-            The indices of the places that are wanted.
-        saved : SavedModel
-            The model.
-        law : Law
-            The height law.
-        roses, extremes : bool
-            Whether to read also what the roses and the extreme speeds need, if the model has them.
-
-        Returns
-        -------
-        Inputs
-            The inputs, in the order of `keep`.
-        """
-        model = saved.model
-        covariates = saved.covariates_in(survey.landscape)
-        features = encode(covariates, evaluate(survey, covariates, keep))
-        fields = harmonics = extreme_fields = np.empty((0, len(keep)), np.float32)
-        if model.field_count:
-            fields = survey.smooth(model.spatial, model.spacing).take(keep, axis=1)
-        if roses and model.roses:
-            harmonics = _rose_harmonics(survey, model.roses).take(keep, axis=1)
-        if extremes and model.extremes:
-            extreme_fields = survey.smooth(model.extremes.predictor.spatial, 2 * model.spacing).take(keep, axis=1)
-        profiles = law.profiles(survey).take(keep)
-        ground = survey.elevation[keep]
-        ratio = temperature_ratio(survey)[keep]
-        return cls(features, fields, ground, ratio, profiles, harmonics, extreme_fields)
-
-    def take(self, places: np.ndarray | slice) -> "Inputs":
-        """Select some of the places.
-
-        Parameters
-        ----------
-        places : numpy.ndarray or slice
-            Their indices.
-
-        Returns
-        -------
-        Inputs
-            The inputs at those places.
-        """
-        return Inputs(
-            self.features.take(places),
-            self.fields[:, places],
-            self.ground[places],
-            self.temperature_ratio[places],
-            self.profiles.take(places),
-            self.harmonics[:, places],
-            self.extreme_fields[:, places],
-        )
-
-
-def _rose_harmonics(survey: Survey, model: RoseModel) -> np.ndarray:
-    """Add the local part of the rose, which is turned from grid north to true north, to its regional part."""
-    harmonics = model.local(surroundings(survey, model.surroundings), survey.places.size)
-    north = true_north(survey)
-    for half in np.split(harmonics, 2):  # the frequency and the relative speed have a half each
-        turn_to_true_north(half, north)
-    harmonics += survey.smooth(model.regional, model.spacing)
-    return harmonics
 
 
 class Batch:
@@ -139,7 +38,7 @@ class Batch:
     Parameters
     ----------
     model : WindModel
-        A model that has been validated.
+        The model. Only one that has been validated has intervals and an area of applicability.
     inputs : Inputs
         What it needs to know about the places.
 
@@ -147,33 +46,49 @@ class Batch:
     ----------
     inputs : Inputs
         As given.
-    uncertainty : Uncertainty
-        The model's intervals and its index of dissimilarity.
     features : Features
         The features, as the model has prepared them.
     wind : CellDistributions
         The distribution of speed at 10 m.
-    takeover : Takeover
-        What the built-in knowledge of terrain did to it.
-
-    Raises
-    ------
-    GeowindError
-        If the model has not been validated.
+    takeover, offshore
+        What the built-in knowledge of terrain did to it, and then the knowledge of the sea.
+    profiles : Profiles
+        The height law.
     """
 
     def __init__(self, model: WindModel, inputs: Inputs) -> None:
-        self.uncertainty = model.calibrated()
+        self._model = model
         self.inputs = inputs
         self.features = model.prepared(inputs.features)
-        self.wind, self.takeover = model.predict_in_full(inputs.features, inputs.fields)
-        self._profiles = replace(inputs.profiles, level_speed=self.takeover.level_speed)
+        land, self.takeover = model.predict_in_full(inputs.features, inputs.fields)
+        sea = model.sea
+        self.offshore = sea.take_over(land, inputs.waters, inputs.sea_fields) if sea else Offshore.unchanged(land)
+        self.wind = self.offshore.wind
+        self.profiles = replace(inputs.profiles, level_speed=self.takeover.level_speed)
         self._extremes = model.extremes
         self._intervals: dict[float, tuple[np.ndarray, ...]] = {}
         self._aloft: dict[float, Aloft] = {}
+        self._speed_indices: dict[tuple[Cycle, float], np.ndarray] = {}
+        self._energy_parabolas: dict[tuple[float, PowerCurve], tuple[np.ndarray, np.ndarray]] = {}
         self._roses: dict[int, tuple[np.ndarray, np.ndarray]] = {}
         self._sector_weibulls: dict[tuple[int, float], SectorWeibulls] = {}
         self._capacity_factors: dict[tuple[float, PowerCurve], np.ndarray] = {}
+
+    @property
+    def uncertainty(self) -> Uncertainty:
+        """The model's intervals and its index of dissimilarity."""
+        return self._model.calibrated()
+
+    @property
+    def is_unknown_water(self) -> np.ndarray:
+        """Which places are open water for which neither `sea_wind` nor a station on water speaks."""
+        return (self.inputs.waters.openness > OPEN) & ~self.offshore.is_known
+
+    @property
+    def is_applicable(self) -> np.ndarray:
+        """Where stations resemble the place and decide its wind, or the wind of its open water is known."""
+        on_land = self.uncertainty.is_applicable(self.dissimilarity, self.takeover.share)
+        return np.where(self.inputs.waters.openness > OPEN, self.offshore.is_known, on_land)
 
     @cached_property
     def dissimilarity(self) -> np.ndarray:
@@ -194,7 +109,7 @@ class Batch:
             The wind there, by the height law.
         """
         if height not in self._aloft:
-            self._aloft[height] = self._profiles.lift(self.wind, height)
+            self._aloft[height] = self.profiles.lift(self.wind, height)
         return self._aloft[height]
 
     def interval(self, height: float) -> tuple[np.ndarray, ...]:
@@ -228,8 +143,20 @@ class Batch:
         if shelter not in self._intervals:
             mean = self.wind.moments[0]
             ends = self.uncertainty.interval(mean, self.dissimilarity, self.features, self.takeover.share, shelter)
-            self._intervals[shelter] = tuple(ends)
+            self._intervals[shelter] = tuple(map(self._towards_open_water, ends, (-1, 1)))
         return self._intervals[shelter]
+
+    def _towards_open_water(self, end: np.ndarray, sign: int) -> np.ndarray:
+        """Move an end of the land's interval to that of open water. Where that is unknown, it only widens."""
+        openness = self.inputs.waters.openness
+        if not (self._model.sea and openness.any()):
+            return end
+        mean = self.wind.moments[0]
+        of_land = abs(np.log(np.maximum(end, LOWEST_SPEED) / mean))
+        known = self.offshore.share
+        margin = of_land + known * (self.offshore.log_margin - of_land)
+        margin += (openness - known) * np.maximum(self.offshore.log_margin - of_land, 0)
+        return np.where(openness > 0, mean * np.exp(sign * margin), end).astype(np.float32)
 
     def _log_margins(self, height: float) -> list[np.ndarray]:
         """Give |ln(end / mean)| for both ends of the interval: the model's error, carried up, and the law's error."""
@@ -287,7 +214,8 @@ class Batch:
     def _annual_maxima(self) -> np.ndarray:
         """The mean and the standard deviation of the annual maxima, in m/s."""
         fields = np.ascontiguousarray(self.inputs.extreme_fields)
-        return cast(ExtremeModel, self._extremes).moments(self.inputs.features, fields, self.wind, self.takeover.gain)
+        gain = self.takeover.gain * self.offshore.gain
+        return cast(ExtremeModel, self._extremes).moments(self.inputs.features, fields, self.wind, gain)
 
     def extreme_speeds(self, periods: tuple[float, ...]) -> np.ndarray:
         """Give the extreme speeds at 10 m. The inputs must have been read with `extremes`.
@@ -323,7 +251,7 @@ class Batch:
         return np.exp(self.uncertainty.with_summits(widened, self.takeover.share))
 
     def _air_density(self, height: float) -> np.ndarray:
-        return air_density(self.inputs.ground + height) / self.inputs.temperature_ratio
+        return air_density(self.inputs.ground + height) / self.inputs.temperature_ratios[0]
 
     def power_density(self, height: float) -> np.ndarray:
         """Give the mean power density, which is half the air's density times the mean cube of the speed.
@@ -395,3 +323,42 @@ class Batch:
         wind, gain, _ = self.aloft(height)
         density_gain = curve.speed_gain(self._air_density(height))
         return wind.time_above(*curve.steps, speed_factor * gain * density_gain)
+
+    @cached_property
+    def _harmonics(self) -> dict[Cycle, Harmonics]:
+        """Both cycles. The months of open water are those of `sea_wind`, if it has any."""
+        waters = self.inputs.waters
+        fields = np.ascontiguousarray(self.inputs.cycle_fields)
+        harmonics = cast(CycleModel, self._model.cycles).predict(self.inputs.features, fields, waters.openness)
+        if len(waters.speeds) > 1 and self.offshore.share.any():
+            of_land = harmonics[MONTHS].at_10m
+            projection = MONTHS.harmonics(np.eye(12))
+            of_sea = combine(projection, np.zeros(len(projection)), self.offshore.log_months)
+            harmonics[MONTHS] = harmonics[MONTHS]._replace(at_10m=of_land + self.offshore.share * (of_sea - of_land))
+        return harmonics
+
+    def speed_index(self, cycle: Cycle, height: float) -> np.ndarray:
+        """Give the mean speed of each month or hour over that of the year. The inputs must have the cycles."""
+        if (cycle, height) not in self._speed_indices:
+            self._speed_indices[cycle, height] = self._harmonics[cycle].indices(height, self.aloft(height).power)
+        return self._speed_indices[cycle, height]
+
+    def energy_index(self, cycle: Cycle, height: float, curve: PowerCurve) -> np.ndarray:
+        """Give the same for a turbine's output. Each step has the year's distribution, scaled by its index of speed."""
+        log_gains = np.log(self.speed_index(cycle, height))
+        of_year, *of_months = self.inputs.temperature_ratios
+        if cycle is MONTHS and of_months:
+            log_gains += np.log(of_year / of_months) / 3  # denser air acts as a faster wind
+        slope, curvature = self._energy_parabola(height, curve)
+        return cycle.normalised(np.exp(log_gains * (slope + curvature * log_gains)))
+
+    def _energy_parabola(self, height: float, curve: PowerCurve) -> tuple[np.ndarray, np.ndarray]:
+        """Relate ln energy to ln of a factor on every speed. It saves integrating the curve for each month and hour."""
+        if (height, curve) not in self._energy_parabolas:
+            factor = float(np.exp(_LOG_SPEED_STEP))
+            slower, faster = (self._capacity_factor(height, curve, gain) for gain in (1 / factor, factor))
+            factors = [slower, self.capacity_factor(height, curve), faster]
+            low, middle, high = np.log(np.maximum(factors, _LEAST_CAPACITY_FACTOR))
+            slope = (high - low) / (2 * _LOG_SPEED_STEP)
+            self._energy_parabolas[height, curve] = slope, (high - 2 * middle + low) / (2 * _LOG_SPEED_STEP**2)
+        return self._energy_parabolas[height, curve]

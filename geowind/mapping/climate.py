@@ -1,9 +1,11 @@
-"""The layers by direction, and the layers of extreme speed."""
+"""The layers by direction, by month and by hour, and the layers of extreme speed."""
 
 from collections.abc import Callable
 
 import numpy as np
 
+from geowind.distributions.cycles import Cycle
+from geowind.distributions.energy import PowerCurve
 from geowind.distributions.height import STATION_HEIGHT, height_suffix
 from geowind.distributions.roses import centres
 from geowind.distributions.sectors import peak_direction
@@ -13,6 +15,11 @@ from geowind.mapping.layers import SHAPE_STEP, SHARE_STEP, SPEED_STEP, Layer
 Formulas = dict[Layer, Callable[[Batch], np.ndarray]]
 """Some layers, each with the function that gives its real values at the places of a batch."""
 _DIRECTION_STEP_DEGREES = 0.5
+_INDEX_STEP = 0.002
+_CYCLE_COMMENTS = {
+    "month": "A month's mean over that of the year.",
+    "hour": "An hour's mean over that of the day. Hour 0 runs from midnight to 1:00, in local mean solar time.",
+}
 _SECTOR_COMMENT = "A sector is where the wind comes from, from true north. Calms are shared among the sectors."
 _NO_TURNING_COMMENT = "The turning of the wind with height is not modelled."
 _DIRECTION_COMMENT = "Where it comes from, from true north."
@@ -82,6 +89,23 @@ def direction_formulas(count: int) -> Formulas:
         direction.named("prevailing_direction", "Prevailing direction"): prevailing_direction,
         direction.named("energy_direction", "Direction that carries most energy"): energy_direction,
     }
+
+
+def cycle_formulas(cycle: Cycle, height: float, curve: PowerCurve, turbine: str) -> Formulas:
+    """Define the index of speed by month or by hour at one height and, except at 10 m, that of a turbine's energy."""
+    where = "" if height == STATION_HEIGHT else f" at {height:g} m (extrapolated)"
+
+    def index_layer(quantity: str, title: str) -> Layer:
+        name = f"{quantity}_index_by_{cycle.name}{height_suffix(height)}"
+        title = f"{title} by {cycle.name}{where}"
+        comment = _CYCLE_COMMENTS[cycle.name]
+        return Layer(name, "1", title, _INDEX_STEP, cycle.name, cycle.levels, height=height, comment=comment)
+
+    formulas: Formulas = {index_layer("speed", "Index of speed"): lambda batch: batch.speed_index(cycle, height)}
+    if height != STATION_HEIGHT:
+        energy = index_layer("energy", f"Index of the energy of {turbine}")
+        formulas[energy] = lambda batch: batch.energy_index(cycle, height, curve)
+    return formulas
 
 
 def extreme_formulas(periods: tuple[float, ...]) -> Formulas:

@@ -94,7 +94,7 @@ def _open_store(job: Job) -> np.ndarray:
     store = job.store
     store.require_same(job.identity)
     require_space(job)
-    tiles = job.grid.tiles_touching(job.region.area)
+    tiles = job.grid.tiles_touching(job.region.extent)
     store.prepare(job.grid, job.product.layers, job.identity, job.attributes, len(tiles), job.own_grid)
     if not job.reproduces_store():
         raise GeowindError(

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 import shapely
 from affine import Affine
-from pydantic import AfterValidator, PositiveFloat
+from pydantic import AfterValidator, Field, PositiveFloat
 from rasterio.features import rasterize
 
 from geowind.core.entries import Source
@@ -42,12 +42,15 @@ class GridSettings(Settings):
         Polygons. Only the cells whose centre is inside them are mapped.
     bounds : tuple of float or None
         The west, south, east and north limits of the map, in degrees.
+    offshore_km : float
+        How far from the area's coast to map the sea and the great lakes too.
     """
 
     crs: Annotated[str, AfterValidator(_automatic_or_metric)]
     resolution: PositiveFloat
     area: Source | None = None
     bounds: Bounds | None = None
+    offshore_km: Annotated[float, Field(ge=0, le=1000)] = 0
 
 
 @dataclass(frozen=True)

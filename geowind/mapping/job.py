@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,8 +13,9 @@ from affine import Affine
 from geowind.core.entries import Entry
 from geowind.core.errors import GeowindError
 from geowind.core.provenance import Provenance, companion_parts, formulas
-from geowind.covariates.landscape import ELEVATION, LAND_WATER, Landscape, Sources, Water
+from geowind.covariates.landscape import ELEVATION, LAND_WATER, Landscape, Sources
 from geowind.mapping.grid import Grid, Tile, study_bounds
+from geowind.mapping.offshore import CoastalWaters
 from geowind.mapping.products import Product, Stored
 from geowind.mapping.store import Store
 from geowind.rasters.lattice import Bounds, Window, z_order
@@ -42,11 +43,14 @@ class Region:
         The polygons to map, if the study has some.
     bounds : tuple of float or None
         The study's west, south, east and north limits, in degrees.
+    offshore_km : float
+        How far from the area's coast to map the water too.
     """
 
     sources: Sources
     area_entry: Entry | None = None
     bounds: Bounds | None = None
+    offshore_km: float = 0
 
     @cached_property
     def landscape(self) -> Landscape:
@@ -57,6 +61,26 @@ class Region:
     def area(self) -> Shapes | None:
         """The polygons to map, in the map's CRS; None if the study has none."""
         return Shapes.of(self.area_entry, self.sources.crs) if self.area_entry else None
+
+    @cached_property
+    def _waters(self) -> CoastalWaters:
+        return CoastalWaters(self.area, 1000 * self.offshore_km, self.landscape)
+
+    @cached_property
+    def extent(self) -> Shapes | None:
+        """Polygons that hold the area and its waters; None if the study has no area."""
+        if not (self.area and self.offshore_km and self._waters.reach):
+            return self.area
+        return Shapes(np.concatenate([self.area.polygons, self._waters.reach.polygons]))
+
+    def mapped_cells(self, grid: Grid, window: Window) -> np.ndarray:
+        """Say which cells, of shape (rows, columns), are land or lake in the area, or water within `offshore_km`."""
+        in_area = self.inside(grid, window)
+        if self.offshore_km:
+            return self._waters.cells(grid.lattice, window, in_area)
+        if in_area.any():
+            in_area &= ~self.landscape.cells(grid.lattice, window).is_sea.reshape(window.shape)
+        return in_area
 
     def as_fitted_before_format_4(self) -> None:
         """From now on, give a polygon mask the cells of the DEM's own files, whatever the DEM's `finest_cell`."""
@@ -91,10 +115,10 @@ class Region:
 
     def ground(self) -> list[shapely.Geometry]:
         """Give polygons that hold all that is mapped, in the map's CRS."""
-        bounds = study_bounds(self.landscape, self.area, self.bounds)
-        if not self.area:
+        bounds = study_bounds(self.landscape, self.extent, self.bounds)
+        if not self.extent:
             return [shapely.box(*bounds)]
-        parts = shapely.clip_by_rect(self.area.polygons, *bounds)
+        parts = shapely.clip_by_rect(self.extent.polygons, *bounds)
         return list(parts[~shapely.is_empty(parts)])
 
     def sample_positions(self, count: int = 2000) -> np.ndarray:
@@ -139,7 +163,7 @@ class Region:
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave the open files behind when the region is sent to a worker."""
-        return {"sources": self.sources, "area_entry": self.area_entry, "bounds": self.bounds}
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
 
 @dataclass
@@ -307,7 +331,7 @@ class Job:
     def _part_values(self, window: Window) -> tuple[Window, Stored] | None:
         """Give the smallest window around the cells to map, and its values; None if there is no such cell."""
         if self.product.land_only:
-            wanted = land_cells(self.region, self.grid, window)
+            wanted = self.region.mapped_cells(self.grid, window)
         else:
             wanted = self.region.inside(self.grid, window)
         if not wanted.any():
@@ -327,29 +351,3 @@ def _window_around(wanted: np.ndarray, window: Window) -> Window:
     top, bottom = np.flatnonzero(wanted.any(axis=1))[[0, -1]].tolist()
     left, right = np.flatnonzero(wanted.any(axis=0))[[0, -1]].tolist()
     return Window(window.row + top, window.col + left, bottom - top + 1, right - left + 1)
-
-
-def land_cells(region: Region, grid: Grid, window: Window) -> np.ndarray:
-    """Say which cells have their centre in the area and not at sea.
-
-    Parameters
-    ----------
-    region : Region
-        The sources and the area. Without a land-water source, nothing is taken for sea.
-    grid : Grid
-        The map's grid.
-    window : Window
-        Some cells of its lattice.
-
-    Returns
-    -------
-    numpy.ndarray
-        Booleans, of shape (rows, columns). Lakes count as land.
-    """
-    landscape = region.landscape
-    wanted = region.inside(grid, window)
-    if LAND_WATER in landscape.sources and wanted.any():
-        sea_share = landscape.cells(grid.lattice, window).finest(landscape.pyramid(LAND_WATER), Water.SEA)
-        at_sea = (sea_share > 0.5).reshape(window.shape)
-        wanted &= ~at_sea
-    return wanted

@@ -17,6 +17,8 @@ _DIMENSION_ATTRIBUTES = {
     "probability": {"long_name": "non-exceedance probability", "units": "1"},
     "speed": {"long_name": "wind speed", "units": "m s-1"},
     "sector": {"long_name": "centre of the sector that the wind comes from, from true north", "units": "degree"},
+    "month": {"long_name": "month of the year", "units": "1"},
+    "hour": {"long_name": "hour of the day, in local mean solar time", "units": "1"},
     "return_period": {"long_name": "return period", "units": "common_year"},
 }
 _GEOGRAPHIC_AXES = {"x": ("longitude", "degrees_east"), "y": ("latitude", "degrees_north")}

@@ -9,17 +9,21 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, PositiveFloat, WrapValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, WrapValidator, model_validator
 
 from geowind.core.errors import GeowindError, suggestion
+from geowind.core.progress import log
 from geowind.core.settings import Settings
-from geowind.covariates.landscape import Survey
+from geowind.covariates.landscape import SEA_WIND, Landscape, Survey
+from geowind.covariates.surface.waters import OPEN, openness
+from geowind.distributions.cycles import CYCLES, CycleName
 from geowind.distributions.energy import HOURS_PER_YEAR, PowerCurve
 from geowind.distributions.height import STATION_HEIGHT
 from geowind.distributions.kernels import KernelName
-from geowind.mapping.batch import Batch, Inputs
-from geowind.mapping.climate import Formulas, direction_formulas, extreme_formulas, sector_formulas
+from geowind.mapping.batch import Batch
+from geowind.mapping.climate import Formulas, cycle_formulas, direction_formulas, extreme_formulas, sector_formulas
 from geowind.mapping.heights import NO_LAW, HeightLaw, Law
+from geowind.mapping.inputs import InputReader, Need, ground_of
 from geowind.mapping.layers import SHAPE_STEP, SHARE_STEP, SPEED_STEP, Layer
 from geowind.mapping.products import Product, Stored
 from geowind.models.saving import SavedModel
@@ -36,6 +40,14 @@ def _rising(speeds: tuple[float, ...]) -> tuple[float, ...]:
     if not speeds or not rises_from_zero:
         raise ValueError("give rising, positive speeds in m/s.")
     return speeds
+
+
+def _as_list(given: Any) -> Any:
+    return [given] if isinstance(given, str) else given
+
+
+def _each_once(names: tuple[CycleName, ...]) -> tuple[CycleName, ...]:
+    return tuple(name for name in CYCLES if name in names)
 
 
 def _in_order(periods: tuple[float, ...]) -> tuple[float, ...]:
@@ -111,6 +123,8 @@ class MapSettings(Settings):
         The return periods of the extreme speeds, in years.
     built_in_share : bool
         Whether to add the layer that shows where the built-in knowledge was used.
+    cycles : tuple of str
+        "month", "hour" or both: the cycles whose indices are mapped.
     """
 
     kernel: KernelName = "birnbaum_saunders"
@@ -126,6 +140,7 @@ class MapSettings(Settings):
     sectors: Annotated[int, Field(ge=4, le=36)] | None = None
     return_periods: Annotated[tuple[Annotated[float, Field(ge=2, le=1000)], ...], AfterValidator(_in_order)] = ()
     built_in_share: bool = False
+    cycles: Annotated[tuple[CycleName, ...], BeforeValidator(_as_list), AfterValidator(_each_once)] = ()
 
     def learnt_on_request(self) -> list[str]:
         """Name the stated keys for which a fit must learn more than the distribution of speed.
@@ -133,15 +148,23 @@ class MapSettings(Settings):
         Returns
         -------
         list of str
-            "sectors", "return_periods", both or neither.
+            Any of "sectors", "return_periods" and "cycles".
         """
-        return [key for key in ("sectors", "return_periods") if getattr(self, key)]
+        return [key for key in ("sectors", "return_periods", "cycles") if getattr(self, key)]
 
 
 # Templates, from which `Layer.named` makes the layers.
 _SPEED = Layer("", "m s-1", "", SPEED_STEP, height=STATION_HEIGHT)
 _SHARE = Layer("", "1", "", SHARE_STEP, height=STATION_HEIGHT)
 _ENERGY = Layer("", "MW h", "")
+# What a layer needs of the model, by its dimension or its unit.
+_NEEDS: dict[str | None, Need] = {
+    "sector": "roses",
+    "degree": "roses",
+    "return_period": "extremes",
+    "month": "cycles",
+    "hour": "cycles",
+}
 # For each word of `map.at_heights`, how the names of the layers that it asks for begin.
 _PREFIXES_ON_REQUEST = {
     "interval": ("mean_speed_low", "mean_speed_high"),
@@ -170,7 +193,7 @@ class WindProduct(Product):
     Raises
     ------
     GeowindError
-        If the settings ask for an unknown layer, or for roses or extremes that the model was not fitted for.
+        If the settings ask for an unknown layer, or for roses, extremes or cycles that the model was not fitted for.
     """
 
     saved: SavedModel
@@ -194,12 +217,37 @@ class WindProduct(Product):
         names = self.settings.layers or usual_names
         self.layers = [offered[name] for name in dict.fromkeys(names)]
 
+    def reader(self, landscape: Landscape) -> InputReader:
+        """Describe what the speed and the energy at any height depend on."""
+        return InputReader(self.saved.model, self.saved.covariates_in(landscape), self.law)
+
+    def wanted(self, survey: Survey) -> np.ndarray:
+        """Accept the places that have an elevation, or lie at sea in a study with `sea_wind`."""
+        return ~np.isnan(ground_of(survey))
+
+    def warn_of_unknown_water(self, landscape: Landscape, lon: np.ndarray, lat: np.ndarray, origin: str) -> None:
+        """Warn of the points on open water of which the study knows nothing."""
+        is_open = landscape.at_points(lon, lat, lambda survey: openness(survey)[None])[0] > OPEN
+        if not is_open.any():
+            return
+        inputs = self.reader(landscape)._replace(law=NO_LAW).at_points(landscape, lon[is_open], lat[is_open])
+        count = int(Batch(self.saved.model, inputs).is_unknown_water.sum())
+        if count:
+            cause = "`sea_wind` has a gap there" if SEA_WIND in landscape.sources else "the study has no `sea_wind`"
+            log.warning(
+                "%s: %d of %d points are on open water, where %s and no station on water is near. Their wind is a "
+                "guess from the land, and is not `applicable`. Give a `sea_wind` that covers them, or buoys.",
+                origin,
+                count,
+                len(lon),
+                cause,
+            )
+
     def fill(self, survey: Survey, keep: np.ndarray, out: Stored) -> None:
         """Compute every layer at the places in `keep`, a few thousand places at a time."""
-        needs_roses = any(layer.dimension == "sector" or layer.units == "degree" for layer in self.layers)
-        needs_extremes = any(layer.dimension == "return_period" for layer in self.layers)
-        law = self.law if self.heights else NO_LAW
-        inputs = Inputs.of(survey, keep, self.saved, law, needs_roses, needs_extremes)
+        needs = {_NEEDS[key] for layer in self.layers for key in (layer.dimension, layer.units) if key in _NEEDS}
+        reader = self.reader(survey.landscape)._replace(law=self.law if self.heights else NO_LAW, needs=needs)
+        inputs = reader.in_survey(survey, keep)
         formulas = self.formulas()
         for start in range(0, len(keep), _CELLS_AT_ONCE):
             part = slice(start, start + _CELLS_AT_ONCE)
@@ -259,7 +307,14 @@ class WindProduct(Product):
                 formulas |= sector_formulas(sectors, height)
         if self.settings.return_periods and self.saved.model.extremes:
             formulas |= extreme_formulas(self.settings.return_periods)
+        cycles = self.saved.model.cycles
+        for cycle in (CYCLES[name] for name in self.settings.cycles):
+            for height in (STATION_HEIGHT, *self.heights) if cycles and cycles.knows(cycle) else ():
+                formulas |= cycle_formulas(cycle, height, self.curve, self._turbine_name())
         formulas[self._built_in_layer()] = lambda batch: batch.takeover.share
+        if self.saved.about.get("sea_wind"):
+            sea_share = _SHARE.named("sea_wind_share", "Share of the raster of sea wind", step=_BUILT_IN_STEP)
+            formulas[sea_share] = lambda batch: batch.offshore.share
         return formulas
 
     def _built_in_layer(self) -> Layer:
@@ -288,7 +343,7 @@ class WindProduct(Product):
             low: distribution[low],
             high: distribution[high],
             dissimilarity: lambda batch: batch.dissimilarity,
-            applicable: lambda batch: batch.uncertainty.is_applicable(batch.dissimilarity, batch.takeover.share),
+            applicable: lambda batch: batch.is_applicable,
         }
 
     def _speed_formulas(self, height: float) -> Formulas:

@@ -9,9 +9,11 @@ import numpy as np
 from geowind.core.errors import GeowindError, listing
 from geowind.distributions.cells import CellDistributions
 from geowind.models.base import Features, Predictor, Saved, Training
+from geowind.models.climate.cycles import CycleModel
 from geowind.models.climate.extremes import ExtremeModel
 from geowind.models.climate.roses import RoseModel
 from geowind.models.mountains.knowledge import Mountains, Takeover
+from geowind.models.sea import Sea
 from geowind.models.training.features import covariate_of, fill_gaps
 from geowind.models.training.mean_speed import LEAST_ROOT_RATIO, open_water_gain
 from geowind.models.training.targets import LEAST_MEAN, Target
@@ -56,6 +58,10 @@ class WindModel(Saved, kind="wind_model"):
         The model of annual maxima, if the study asked for return periods.
     mountains : Mountains or None
         The built-in knowledge of terrain, if the model uses it.
+    cycles : CycleModel or None
+        The model of months and hours, if the study asked for them.
+    sea : Sea or None
+        The wind on open water, if the study has `sea_wind` or stations on water. `predict` does not apply it.
     credence : numpy.ndarray
         The share of the usual weight that each training station was given. Only a Gaussian process has it.
     site_margin : float
@@ -79,6 +85,8 @@ class WindModel(Saved, kind="wind_model"):
     credence: np.ndarray = field(default_factory=lambda: np.empty(0))
     site_margin: float = 0.0
     assumes_speed_up: bool = True
+    cycles: CycleModel | None = None
+    sea: Sea | None = None
 
     def calibrated(self) -> Uncertainty:
         """Give the model's calibrated uncertainty.
@@ -108,6 +116,8 @@ class WindModel(Saved, kind="wind_model"):
         features = list(self.typical)
         if self.extremes:
             features.extend(self.extremes.typical)
+        if self.cycles:
+            features.extend(self.cycles.typical)
         if self.mountains:
             features.extend(self.mountains.covariates)
         return list(dict.fromkeys(covariate_of(feature) for feature in features))

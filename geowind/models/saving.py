@@ -12,13 +12,13 @@ import numpy as np
 from geowind.core.errors import GeowindError
 from geowind.core.files import atomic_files, fingerprint, remove, write_text
 from geowind.core.version import __version__
-from geowind.covariates.landscape import Landscape
+from geowind.covariates.landscape import SEA_WIND, Landscape
 from geowind.covariates.names import Covariate, resolve
 from geowind.models import fitting  # noqa: F401 (it imports, and so registers, every kind of predictor)
 from geowind.models.base import Saved, Text
 from geowind.models.model import WindModel
 
-FORMAT = 4
+FORMAT = 5
 """The version of the format that is written. Earlier versions can still be read."""
 
 
@@ -90,6 +90,11 @@ class SavedModel:
         GeowindError
             If a covariate's definition has changed, for example because its source has another cell size.
         """
+        if self.about.get("sea_wind", False) != (SEA_WIND in landscape.sources):
+            fitted = "with" if self.about.get("sea_wind") else "without"
+            raise GeowindError(
+                f"{self.folder}: the model was fitted {fitted} `sea_wind`. Run `geowind fit` again, or `geowind run`."
+            )
         covariates = resolve(self.model.covariates, landscape)
         for covariate in covariates:
             trained = self.about["covariates"][covariate.name]

@@ -14,6 +14,7 @@ class Role(StrEnum):
     LAND_COVER = "land cover"
     LAND_WATER = "a land-water mask"
     TEMPERATURE = "air temperature"
+    SEA_WIND = "the wind at sea"
     EXTRA = "an extra covariate"
 
 
@@ -34,6 +35,7 @@ _KEYS_OF_ROLES = {
     Role.LAND_COVER: {"legend"},
     Role.LAND_WATER: set(),
     Role.TEMPERATURE: {"units"},
+    Role.SEA_WIND: {"units", "height"},
     Role.EXTRA: {"units", "height"},
 }
 _KEYS_OF_FORMS = {

@@ -15,7 +15,7 @@ from geowind.core.progress import bar
 from geowind.covariates.names import Covariate, evaluate
 from geowind.export.folder import require_same_kind
 from geowind.mapping.grid import Grid
-from geowind.mapping.job import Region, land_cells
+from geowind.mapping.job import Region
 from geowind.mapping.metadata import CODEC, coordinates
 from geowind.models.training.features import encode
 from geowind.rasters.lattice import Window
@@ -121,7 +121,7 @@ class Cube:
     def _predict(self, window: Window) -> np.ndarray:
         """Give the (hours, rows, columns) speeds in a window of the grid, for all the method's hours."""
         survey = self.region.landscape.cells(self.grid.lattice, window)
-        is_land = land_cells(self.region, self.grid, window).ravel()
+        is_land = self.region.mapped_cells(self.grid, window).ravel()
         cells = np.flatnonzero(is_land & ~np.isnan(survey.elevation))
         speeds = np.full((len(self.method.hours), survey.places.size), np.nan, np.float32)
         if len(cells):

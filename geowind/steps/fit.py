@@ -22,8 +22,10 @@ from geowind.covariates.ahead import read_ahead
 from geowind.covariates.landscape import Landscape
 from geowind.covariates.names import Covariate, resolve
 from geowind.mapping.anemometers import at_station_height, has_masts
+from geowind.mapping.buoys import SeaLesson, land_and_water, learn_sea
 from geowind.mapping.job import Region
 from geowind.models.base import Training
+from geowind.models.climate.cycles import fit_cycles
 from geowind.models.fitting import fit_model, log_stations_used, require_enough_sites
 from geowind.models.model import WindModel
 from geowind.models.mountains.terms import covariates_for
@@ -137,7 +139,7 @@ def fit(study: StudyLike) -> FitResult:
 
 
 def training_data(study: Study, landscape: Landscape) -> Training:
-    """Read all of a study's stations, and give them their features and their wind at 10 m.
+    """Read a study's stations on land, and give them their features and their wind at 10 m.
 
     Parameters
     ----------
@@ -157,7 +159,19 @@ def training_data(study: Study, landscape: Landscape) -> Training:
         If a source cannot be read, if there are too few stations, or if one lies outside the DEM.
     """
     covariates = resolve(study.model.covariates, landscape)
-    return _at_10m(study, landscape, _as_measured(study, landscape, covariates, study.model.mountains))
+    measured, _ = _as_measured(study, landscape, covariates, study.model.mountains)
+    return _at_10m(study, landscape, measured)
+
+
+def unvalidated_model(study: Study, landscape: Landscape) -> WindModel:
+    """Fit the model that a study's map has, with its sea and both cycles, but without intervals, roses or extremes."""
+    covariates = resolve(study.model.covariates, landscape)
+    measured, buoys = _as_measured(study, landscape, covariates, study.model.knows_mountains)
+    data = _at_10m(study, landscape, measured)
+    with threadpool_limits(1):
+        model = fit_model(data, study.model)
+        cycles = fit_cycles(data, study.require("stations").season, study.model.seed)
+        return _with_sea(study, landscape, replace(model, cycles=cycles), data, buoys).model
 
 
 def fold_plan(study: Study, region: Region, data: Training) -> Plan:
@@ -192,10 +206,12 @@ def _fit(study: Study) -> FitResult:
 
     with in_step("Stations"):
         with holding_details() as quality_notices:
-            measured = _as_measured(study, landscape, covariates, study.model.knows_mountains)
+            measured, buoys = _as_measured(study, landscape, covariates, study.model.knows_mountains)
         data = _at_10m(study, landscape, measured)
-        _announce_stations(study, data.stations, quality_notices)
-    if has_masts(measured.stations):
+        tables = [stations.table for stations in (measured.stations, buoys) if len(stations)]
+        all_stations = replace(measured.stations, table=pd.concat(tables, ignore_index=True))
+        _announce_stations(study, all_stations, quality_notices)
+    if has_masts(all_stations):
         made_from |= law_provenance(study)
 
     with in_step("Model"):
@@ -203,6 +219,10 @@ def _fit(study: Study) -> FitResult:
         log_stations_used(data, study.model)
         model, scores, out_of_fold = _train_and_validate(study, region, data)
         discounted = report_discounted(model, data)
+        with threadpool_limits(1):
+            model, sea_scores, unused_buoys = _with_sea(study, landscape, model, data, buoys)
+        if sea_scores:
+            scores["sea"] = sea_scores
 
     edited = watch.edited()
     if edited:
@@ -210,17 +230,20 @@ def _fit(study: Study) -> FitResult:
         made_from |= {f"{Path(file).name}, during the fit": True for file in edited}
     about = _about_model(study, landscape, data.stations, model, made_from)
     unsaved = SavedModel(model, about, study.output / "model", uuid.uuid4().hex[:16])
-    quality = report([*data.stations.findings, *discounted])
-    return FitResult(unsaved, scores, out_of_fold, measured.stations.table, quality)
+    quality = report([*data.stations.findings, *discounted, *unused_buoys])
+    return FitResult(unsaved, scores, out_of_fold, all_stations.table, quality)
 
 
-def _as_measured(study: Study, landscape: Landscape, covariates: Sequence[Covariate], with_terrain: bool) -> Training:
-    """Read the stations and their features. A mast's speeds are still at its own height."""
+def _as_measured(
+    study: Study, landscape: Landscape, covariates: Sequence[Covariate], with_terrain: bool
+) -> tuple[Training, Stations]:
+    """Read the stations on land with their features, and those on water. A mast's speeds are still at its height."""
     settings = study.require("stations")
     stations = load_networks(settings)
     terrain = covariates_for(landscape) if with_terrain else []
     points = Points.from_lonlat(stations.column("lon"), stations.column("lat"), landscape.crs)
     read_ahead(landscape, [*covariates, *terrain], list(shapely.points(points.x, points.y)))
+    stations, buoys = land_and_water(stations, landscape)
     if settings.checks:
         stations = placed_by_elevation(stations, landscape)
     data = training_set(screened(stations, landscape, settings.drop), landscape, covariates, terrain)
@@ -228,7 +251,13 @@ def _as_measured(study: Study, landscape: Landscape, covariates: Sequence[Covari
     warn_of_lost_lakes(data.stations, landscape, covariates)
     warn_of_low_atlas(landscape)
     require_enough_sites(data)
-    return data
+    return data, buoys
+
+
+def _with_sea(study: Study, landscape: Landscape, model: WindModel, data: Training, buoys: Stations) -> SeaLesson:
+    law = study.map.height_law.chosen(landscape) if has_masts(buoys) else None
+    buoys = at_station_height(buoys, law, landscape, level_speed=np.full(len(buoys), np.inf))
+    return learn_sea(model, data.stations, buoys, landscape, study.require("stations").season)
 
 
 def _at_10m(study: Study, landscape: Landscape, data: Training) -> Training:
@@ -285,6 +314,8 @@ def _train_and_validate(study: Study, region: Region, data: Training) -> tuple[W
             dissimilarity,
             roses=bool(study.map.sectors),
             return_periods=study.map.return_periods,
+            cycles=study.map.cycles,
+            season=study.require("stations").season,
             seed=recipe.seed,
         )
     model = climate.model
@@ -308,6 +339,7 @@ def _about_model(
         "made_from": made_from,
         "readers": READERS,
         "asked": study.map.learnt_on_request(),
+        "sea_wind": bool(study.sea_wind),
         "inputs": fingerprint(made_from),
         "recipe": study.model.model_dump(),
         "covariates": {covariate.name: covariate.definition(landscape) for covariate in covariates},

@@ -117,7 +117,8 @@ def _write_country(
         if years:
             log.warning("Canada's stations come with geowind and keep their own years, so --years has no effect.")
         years = None
-        (folder / text.SUMMARY_FILE).write_bytes(BUILT_IN_STATIONS.read_bytes())
+        for name in (text.SUMMARY_FILE, text.SEA_WIND_FILE):
+            (folder / name).write_bytes(BUILT_IN_STATIONS.with_name(name).read_bytes())
         stations = pd.read_csv(BUILT_IN_STATIONS, usecols=["lon", "lat"])
         station_years = 0
         about_stations = f"{len(stations):,} stations come with geowind, so only rasters are downloaded."

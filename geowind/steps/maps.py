@@ -20,6 +20,7 @@ from geowind.mapping.estimate import Estimate, require_space
 from geowind.mapping.grid import TILE_SIZE, Grid, study_bounds
 from geowind.mapping.job import Job, Region
 from geowind.mapping.store import Status, Store, open_map
+from geowind.mapping.temperature import has_twelve_bands
 from geowind.mapping.wind import WindProduct
 from geowind.models.saving import SavedModel, load_model
 from geowind.rasters.lattice import Bounds
@@ -268,7 +269,7 @@ def grid_of(
     valid_resolution = resolution is None or 0 < resolution < np.inf
     if tile_size < 1 or not valid_resolution:
         raise GeowindError("The resolution and the tile size must be positive. Correct them.")
-    box = study_bounds(region.landscape, region.area, region.bounds, bounds)
+    box = study_bounds(region.landscape, region.extent, region.bounds, bounds)
     dem_rasters = region.landscape.sources[ELEVATION].rasters
     require_low_grid_distortion(region.sources.crs, dem_rasters, region.area_entry, region.bounds, bounds)
     return Grid.covering(region.sources.crs, resolution or study.require("grid").resolution, box, tile_size)
@@ -345,6 +346,10 @@ def wind_job(
     if product.law.name == "stability" and product.law.atlas:
         made_from["height of an atlas"] = product.law.atlas
 
+    if region.offshore_km:
+        made_from["`grid.offshore_km`"] = region.offshore_km
+    if has_twelve_bands(region.landscape):
+        made_from["the way geowind reads `temperature`"] = "the mean of its months"
     if tile_size is None:
         tile_size = stored_attributes["geowind"]["identity"]["tile_size"] if stored_attributes else TILE_SIZE
     grid = grid_of(study, region, bounds, resolution, tile_size)

@@ -10,7 +10,7 @@ from geowind.core.entries import Entry
 from geowind.core.errors import GeowindError
 from geowind.core.files import is_remote
 from geowind.core.settings import plain_keys, read_yaml
-from geowind.covariates.landscape import TEMPERATURE, Sources
+from geowind.covariates.landscape import Sources
 from geowind.covariates.surface.legends import read_legend
 from geowind.rasters.coverage import Coverage
 from geowind.rasters.inspection import inspect_source, source_form
@@ -25,7 +25,7 @@ from geowind.stations.means import MEAN_SPEED, holds_means, speed_column
 from geowind.stations.readers import read_document
 from geowind.stations.sites import STATION
 from geowind.study.catalog import CATALOG_NAME, built_in_catalog, catalog_for
-from geowind.study.file import load_study
+from geowind.study.file import load_study, rasters_by_role
 from geowind.tables.table import Table
 
 # A YAML file that has any of these keys is a study, and not a catalog.
@@ -66,9 +66,7 @@ def entries_of(path: str | Path | None) -> dict[str, Entry]:
 def _entries_of_study(path: Path) -> dict[str, Entry]:
     study = load_study(path)
     bounds = study.grid.bounds if study.grid else None
-    rasters = study.rasters()
-    if study.temperature:
-        rasters[TEMPERATURE] = study.temperature
+    rasters = rasters_by_role(study)
     # Each raster comes a second time, with its role, and that entry replaces the first under the same label.
     entries = [*study.entries(), *Sources(LONLAT, rasters).in_roles().values()]
     folder = f"{path.absolute().parent}/"

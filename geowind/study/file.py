@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_
 from geowind.core.entries import Entry, Scope, Source, SourceList
 from geowind.core.errors import GeowindError
 from geowind.core.settings import Settings, plain_keys, read_yaml, validate
-from geowind.covariates.landscape import ELEVATION, LAND_COVER, LAND_WATER, TEMPERATURE, Sources
+from geowind.covariates.landscape import ELEVATION, LAND_COVER, LAND_WATER, SEA_WIND, TEMPERATURE, Sources
 from geowind.covariates.names import BUILT_IN, SETS
 from geowind.covariates.terrain.whitebox import Tool
 from geowind.mapping.crs import AUTOMATIC, automatic_crs
@@ -55,7 +55,9 @@ class Study(Settings):
     land_water : Entry or None
         A raster of 0 for ocean, 1 for land and 2 for lake, or polygons of the land.
     temperature : Entry or None
-        A raster of the mean air temperature, for the air's density.
+        A raster of the mean air temperature of the year or of each month, for the air's density.
+    sea_wind : Entry or None
+        A raster of the mean speed at sea in the year or in each month, with its `height`.
     extra_covariates : dict of str to Entry
         More rasters, by the name that each gets as a covariate.
     whitebox : dict of str to Tool
@@ -67,7 +69,7 @@ class Study(Settings):
     validation : ValidationSettings
         The `schemes`, `folds` and `repeats` by which stations are held out.
     map : MapSettings
-        The `layers` to map, the `turbine`, the `height_law`, and the `sectors` and `return_periods` to learn.
+        The `layers` to map, the `turbine`, the `height_law`, and the `sectors`, `return_periods` and `cycles` to learn.
     reanalysis : tuple of Entry
         Reanalysis files, for hourly series.
     masts : MastSettings
@@ -93,6 +95,7 @@ class Study(Settings):
     land_cover: Source | None = None
     land_water: Source | None = None
     temperature: Source | None = None
+    sea_wind: Source | None = None
     extra_covariates: dict[str, Source] = {}  # noqa: RUF012 (pydantic copies defaults)
     whitebox: dict[str, Tool] = {}  # noqa: RUF012
     grid: GridSettings | None = None
@@ -186,7 +189,7 @@ class Study(Settings):
         Parameters
         ----------
         for_energy : bool
-            Whether to include the `temperature`, which only power density and energy need.
+            Whether it is for the wind's map. It then includes the `temperature`, and the waters of `offshore_km`.
 
         Returns
         -------
@@ -196,7 +199,7 @@ class Study(Settings):
         Raises
         ------
         GeowindError
-            If the study has no `elevation` or no `grid`.
+            If the study has no `elevation` or no `grid`, or has `grid.offshore_km` and no `land_water`.
 
         Examples
         --------
@@ -209,10 +212,13 @@ class Study(Settings):
         crs = grid.crs
         if crs == AUTOMATIC:
             crs = automatic_crs(elevation, grid.area, grid.bounds)
-        rasters = self.rasters()
-        if for_energy and self.temperature:
-            rasters[TEMPERATURE] = self.temperature
-        return Region(Sources(crs, rasters, self.whitebox), grid.area, grid.bounds)
+        if grid.offshore_km and not self.land_water:
+            raise GeowindError(f"{self.path}: `grid.offshore_km` needs to know where the sea is. Add `land_water`.")
+        rasters = rasters_by_role(self)
+        if not for_energy:
+            rasters.pop(TEMPERATURE, None)
+        offshore_km = grid.offshore_km if for_energy else 0
+        return Region(Sources(crs, rasters, self.whitebox), grid.area, grid.bounds, offshore_km)
 
     def station_entries(self) -> list[Entry]:
         """List the sources of the `stations` section.
@@ -247,9 +253,7 @@ class Study(Settings):
         >>> len(geowind.load_study(geowind.write_sample("canada")).entries())
         5
         """
-        entries = [*self.station_entries(), *self.rasters().values()]
-        if self.temperature:
-            entries.append(self.temperature)
+        entries = [*self.station_entries(), *rasters_by_role(self).values()]
         if self.grid and self.grid.area:
             entries.append(self.grid.area)
         return [*entries, *self.reanalysis]
@@ -270,6 +274,12 @@ class Study(Settings):
         """
         attributions = [entry.attribution() for entry in self.entries()]
         return list(dict.fromkeys(credit for credit in attributions if credit))
+
+
+def rasters_by_role(study: Study) -> dict[str, Entry]:
+    """List all of a study's rasters under the names that a landscape gives them, and not only its covariates."""
+    others = {TEMPERATURE: study.temperature, SEA_WIND: study.sea_wind}
+    return study.rasters() | {name: entry for name, entry in others.items() if entry}
 
 
 StudyLike = Study | str | Path

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 
 from geowind.core.guard import Inputs, protecting
-from geowind.study.file import Study
+from geowind.study.file import Study, rasters_by_role
 
 
 def data_inputs(study: Study) -> Inputs:
@@ -24,7 +24,7 @@ def data_inputs(study: Study) -> Inputs:
     inputs = Inputs()
     if isinstance(study.map.turbine, str):
         inputs = Inputs.named(study.path.parent / study.map.turbine)
-    rasters = [*study.rasters().values(), study.temperature]
+    rasters = rasters_by_role(study).values()
     for entry in (*study.entries(), study.masts.speedup_grids):
         if entry:
             inputs += entry.inputs(raster=entry in rasters)

@@ -12,6 +12,7 @@ from geowind.core.files import fingerprint
 from geowind.core.progress import log
 from geowind.core.provenance import Provenance, changed_parts, companion_parts, formulas, settings_parts, source_parts
 from geowind.core.settings import Settings
+from geowind.covariates.landscape import SEA_WIND
 from geowind.models.saving import SavedModel
 from geowind.stations.mixing import load_networks
 from geowind.study.file import Study
@@ -81,7 +82,7 @@ def fit_provenance(study: Study) -> Provenance:
     parts = formulas(*_FIT_STAGES) | {"`grid.crs`": region.sources.crs, f"`{_BOUNDS}`": region.bounds}
 
     for name, entry in _fit_sources(study).items():
-        parts |= source_parts(name, entry, raster=name in study.rasters())
+        parts |= source_parts(name, entry, raster=name in study.rasters() or name == SEA_WIND)
     for name, corrections in region.sources.corrections().items():
         parts[f"the way geowind reads `{name}`"] = corrections
     for name, tool in study.whitebox.items():
@@ -92,6 +93,8 @@ def fit_provenance(study: Study) -> Provenance:
     for name, entry in stations.sources().items():
         if entry.height:
             parts[f"the `height` of `{name}`"] = entry.height
+    if study.sea_wind:
+        parts["the `height` of `sea wind`"] = study.sea_wind.height
     if stations.networks:
         parts["the order of `stations.networks`"] = [network.name for network in stations.networks]
 
@@ -196,6 +199,8 @@ def settings_of_map(study: Study) -> Mapping[str, Any]:
 def _fit_sources(study: Study) -> dict[str, Entry]:
     """List every source that a fit reads, by its key in the study."""
     sources = study.require("stations").sources() | study.rasters()
+    if study.sea_wind:
+        sources[SEA_WIND] = study.sea_wind
     area = study.require("grid").area
     if area:
         sources[_AREA] = area

@@ -10,12 +10,10 @@ import pandas as pd
 
 from geowind.core.errors import GeowindError
 from geowind.core.progress import log
-from geowind.covariates.landscape import Landscape, Survey
+from geowind.covariates.landscape import Landscape
 from geowind.distributions.energy import PowerCurve
-from geowind.mapping.batch import Batch, Inputs
-from geowind.mapping.heights import Profiles
+from geowind.mapping.batch import Batch
 from geowind.mapping.wind import WindProduct
-from geowind.models.base import Features
 from geowind.tables.table import Table
 from geowind.turbines.curves import read_power_curve
 
@@ -153,34 +151,6 @@ def _folder_holding(name: str, folders: list[Path]) -> Path:
     return folders[0]
 
 
-def _inputs_at(product: WindProduct, landscape: Landscape, lon: np.ndarray, lat: np.ndarray) -> Inputs:
-    """Read all that the wind at some points depends on, except for the roses and the extremes."""
-    # `at_points` works on groups of points and joins one array from each. So the inputs are stacked, and parted again.
-    inputs_of_groups = []
-
-    def stack_inputs(survey: Survey) -> np.ndarray:
-        inputs = Inputs.of(survey, np.arange(survey.places.size), product.saved, product.law)
-        inputs_of_groups.append(inputs)
-        return np.vstack(
-            [inputs.ground, inputs.temperature_ratio, inputs.features.values, inputs.fields, inputs.profiles.values]
-        )
-
-    ground, temperature_ratio, *other_rows = landscape.at_points(lon, lat, stack_inputs).astype(np.float32)
-    feature_names = inputs_of_groups[0].features.names
-    field_count = len(inputs_of_groups[0].fields)
-    features, fields, profiles = np.split(np.array(other_rows), np.cumsum([len(feature_names), field_count]))
-    no_rows = np.empty((0, len(lon)), np.float32)
-    return Inputs(
-        Features(feature_names, features),
-        fields,
-        ground,
-        temperature_ratio,
-        Profiles(product.law, profiles),
-        no_rows,
-        no_rows,
-    )
-
-
 def at_hubs(product: WindProduct, landscape: Landscape, lon: np.ndarray, lat: np.ndarray, hubs: Hubs) -> pd.DataFrame:
     """Compute each point's wind and energy at its own hub, by the same formulas as the map.
 
@@ -208,7 +178,7 @@ def at_hubs(product: WindProduct, landscape: Landscape, lon: np.ndarray, lat: np
 
     rows_by_hub = defaultdict(list)
     if len(lon):
-        inputs = _inputs_at(product, landscape, lon, lat)
+        inputs = product.reader(landscape).at_points(landscape, lon, lat)
         has_height_and_ground = np.isfinite(hubs.heights + inputs.ground)
         for row in np.flatnonzero(has_height_and_ground).tolist():
             rows_by_hub[float(hubs.heights[row]), hubs.curves[row]].append(row)

@@ -1,4 +1,4 @@
-"""Adding roses and extremes to a model, and validating them on the model's own folds."""
+"""Adding roses, extremes and cycles to a model, and validating them on the model's own folds."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -9,26 +9,36 @@ import pandas as pd
 from geowind.core.progress import log
 from geowind.covariates.landscape import Landscape
 from geowind.distributions.cells import CellDistributions
+from geowind.distributions.cycles import CYCLES, CycleName
 from geowind.models.base import Training
+from geowind.models.climate.cycles import fit_cycles
 from geowind.models.climate.extremes import FEWEST_SITES, fit_extremes
 from geowind.models.climate.roses import fit_roses
 from geowind.models.climate.surroundings import with_surroundings
 from geowind.models.model import WindModel
 from geowind.stations.maxima import FEWEST_YEARS
 from geowind.validation.crossval import HeldOut
+from geowind.validation.cycles import hold_out_cycles
 from geowind.validation.extremes import hold_out_extremes
 from geowind.validation.roses import hold_out_roses
 
+_NO_CYCLE = {
+    "month": "No station on land knows all twelve months, so the map has no cycle by month. Add monthly means or a "
+    "year of hours, with no `season`, or remove `month` from `map.cycles`.",
+    "hour": "No station on land has whole days on a known clock in every month, so the map has no cycle by hour. Add "
+    "hourly records, or remove `hour` from `map.cycles`.",
+}
+
 
 class ClimateFit(NamedTuple):
-    """A model with its roses and extremes, and how well they do at held-out stations.
+    """A model with its roses, extremes and cycles, and how well they do at held-out stations.
 
     Attributes
     ----------
     model : WindModel
-        The model, with whichever of the two were asked for and could be learnt.
+        The model, with whichever of these were asked for and could be learnt.
     scores : dict
-        Their scores, under "roses" and "extremes".
+        Their scores, under "roses", "extremes" and "cycles".
     out_of_fold : pandas.DataFrame
         Each station's predictions when it was held out, in the order of the stations.
     """
@@ -47,11 +57,13 @@ def learn_climate(
     *,
     roses: bool,
     return_periods: tuple[float, ...],
+    cycles: tuple[CycleName, ...],
+    season: tuple[int, ...],
     seed: int,
 ) -> ClimateFit:
-    """Add roses and extremes to a model, and validate them on the first repeat of its random folds.
+    """Add roses, extremes and cycles to a model, and validate them on the first repeat of its random folds.
 
-    If the stations cannot give one of the two, there is a warning, and the model goes without it.
+    If the stations cannot give one of them, there is a warning, and the model goes without it.
 
     Parameters
     ----------
@@ -69,6 +81,10 @@ def learn_climate(
         Whether to learn roses.
     return_periods : tuple of float
         The return periods at which to score the extremes, in years. With none, no extremes are learnt.
+    cycles : tuple of str
+        The cycles that the map is to have. With any, both are learnt.
+    season : tuple of int
+        The months that the stations stand for, or none for all.
     seed : int
         The seed of the random draws.
 
@@ -109,4 +125,14 @@ def learn_climate(
                 FEWEST_SITES,
                 FEWEST_YEARS,
             )
+
+    if cycles:
+        cycle_model = fit_cycles(data, season, seed)
+        for name in cycles:
+            if not cycle_model.knows(CYCLES[name]):
+                log.warning(_NO_CYCLE[name])
+        if known := [cycle for cycle in CYCLES.values() if cycle_model.knows(cycle)]:
+            model = replace(model, cycles=cycle_model)
+            scores["cycles"], cycle_columns = hold_out_cycles(data, known, folds, season, seed)
+            columns |= cycle_columns
     return ClimateFit(model, scores, pd.DataFrame(columns))

@@ -26,6 +26,7 @@ _LAKE_SHARE = 0.9  # a large lake fills this much of a window
 _LAKE_INSET_SCALES = 0.4  # the centre of such a window is this far from the shore
 _REACH_CELLS = 48
 _HANDOVER_CELLS = 32
+_BEYOND = 1.2  # a search reaches this much farther than is needed, since the grid's metres are not the ground's
 
 
 @kernel
@@ -60,7 +61,13 @@ def _cells_to_target(target: Any, reach: int) -> Any:
 
 
 def _distance_to(
-    survey: Survey, key: Hashable, source: Pyramid, level: int, is_target: Field, coarse_channel: int | None = None
+    survey: Survey,
+    key: Hashable,
+    source: Pyramid,
+    level: int,
+    is_target: Field,
+    coarse_channel: int | None = None,
+    farthest: float = FARTHEST,
 ) -> np.ndarray:
     """Give the ground metres from each place to the nearest target among the cells of one level of the source.
 
@@ -87,7 +94,7 @@ def _distance_to(
     while unanswered.any():
         lattice = pyramid.lattice(level)
         cells = survey.places.sample(lattice, partial(field, level))[0]
-        if _REACH_CELLS * lattice.cell >= FARTHEST:
+        if _REACH_CELLS * lattice.cell >= farthest:
             answered = unanswered
         else:
             answered = unanswered * np.clip((_REACH_CELLS - cells) / f32(_REACH_CELLS - _HANDOVER_CELLS), 0, 1)
@@ -96,7 +103,7 @@ def _distance_to(
         total += answered * np.maximum(cells * f32(lattice.cell) - shore_offset, 0)
         unanswered = unanswered - answered
         level += 1
-    return np.minimum(total / survey.scale_factor, f32(FARTHEST))
+    return np.minimum(total / survey.scale_factor, f32(farthest))
 
 
 def _to_channel(survey: Survey, pyramid: Pyramid, channel: int) -> np.ndarray:
@@ -108,6 +115,17 @@ def _to_channel(survey: Survey, pyramid: Pyramid, channel: int) -> np.ndarray:
     mask = survey.landscape.sources.get(LAND_WATER)
     is_gshhg = mask is not None and isinstance(mask.rasters[0], GshhgRaster)
     return _distance_to(survey, (pyramid, channel), pyramid, 0, is_target, channel if is_gshhg else None)
+
+
+def distance_to_land(survey: Survey, farthest: float) -> np.ndarray:
+    """Give the metres to the nearest finest cell that is mostly land, up to `farthest`."""
+    pyramid, channel = survey.landscape.water()
+
+    def is_land(window: Window) -> np.ndarray:
+        return pyramid.read(0, window, [channel]) < _TARGET_SHARE
+
+    distance = _distance_to(survey, (pyramid, "land"), pyramid, 0, is_land, farthest=_BEYOND * farthest)
+    return np.minimum(distance, f32(farthest))
 
 
 def _to_large_lake(survey: Survey, scale: float) -> np.ndarray:

@@ -5,7 +5,7 @@ better than selecting a few. For the lead target, the term of each site follows 
 such as a summit, cannot move every place that resembles it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from scipy.sparse import csr_array
 from scipy.spatial.distance import pdist
 from scipy.special import stdtrit
 
-from geowind.models.base import Training
+from geowind.models.base import Predictor, Training
 from geowind.models.gaussian.covariance import (
     Design,
     Variances,
@@ -131,6 +131,13 @@ def fit_process(data: Training, targets: np.ndarray, lead: int, seed: int, compo
         posteriors.append(_posterior(design, target, seed, tuning_stations, robust=is_lead))
     predictor = _predictor(design, scaling, projection, posteriors)
     return Process(predictor, posteriors[lead], design.network, network_names)
+
+
+def fit_linear_process(data: Training, targets: np.ndarray, seed: int) -> Mixture:
+    """Fit a process without the smooth function to each of some targets. It costs a map next to nothing."""
+    design, scaling, projection, _ = _design(data, components=0)
+    posteriors = [_posterior(design, target, seed, _TUNING_STATIONS_FOR_OTHERS, robust=False) for target in targets]
+    return _predictor(design, scaling, projection, posteriors)
 
 
 def rough_offsets(data: Training, target: np.ndarray) -> dict[str, float]:
@@ -305,7 +312,9 @@ def _predictor(design: Design, scaling: Scaling, projection: np.ndarray, posteri
     kernel_variances = np.array([fit.variances.kernels[:3] for fit in posteriors]).T  # (kernels, targets)
     smooth_weights, *field_weights = kernel_variances[:, :, None] * spot_weights
     centres = design.components[first_of_spot].astype(np.float32)
-    surface = FeatureSurface(line, projection, centres, smooth_weights.astype(np.float32))
+    surface: Predictor = FeatureSurface(line, projection, centres, smooth_weights.astype(np.float32))
+    if not len(projection):  # Without components, the smooth function is a constant.
+        surface = replace(line, offsets=line.offsets + smooth_weights.sum(axis=1))
     fields = SpatialFields(
         design.position[first_of_spot], np.array(field_weights, np.float32), np.array(design.lengths)
     )

@@ -52,7 +52,10 @@ def screened(stations: Stations, landscape: Landscape, drop: Collection[str]) ->
             check, action, detail = "no_elevation", LEFT_OUT, f"the DEM has a void at {place}"
         else:
             action = LEFT_OUT if "at_sea" in drop else "reported"
-            check, detail = "at_sea", f"no land within 5 km of {place}; correct its position, unless it is a buoy"
+            check, detail = (
+                "at_sea",
+                f"no land within 5 km of {place}; correct its position, or give it `surface: water`",
+            )
         findings.append(
             Finding(stations.table["station_id"].iloc[row], check, action, 0, detail, stations.networks[row])
         )
