@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 
 import geowind
+from geowind.models.training.groups import random_folds, splits
 from geowind.series.validation import summarise_scores
 from geowind.steps.series import write_series
 
 from timing import CANADA, SHARED, peak_gigabytes, print_table
 
+DRAWS = 6
 STATION_SCORES = ["stations", "correlation", "rmse", "overlap", "quantile_mae"]
 ONE_SITE_METHODS = (
     "reanalysis",
@@ -66,6 +68,21 @@ def validate_with_twins(study: geowind.Study) -> pd.DataFrame:
         return geowind.validate_series(study, ["idw", "lightgbm", "default"])
 
 
+def quarter_rows(study: geowind.Study) -> list[list[object]]:
+    """Hold out a quarter of the stations at a time, in several draws, and give the median scores of each draw."""
+    rows = []
+    for seed in range(DRAWS):
+
+        def quarters(_: str, groups: np.ndarray, seed: int = seed) -> list[tuple[np.ndarray, np.ndarray]]:
+            return list(splits(random_folds(groups, 4, np.random.default_rng(seed))))
+
+        with mock.patch("geowind.series.validation._station_splits", quarters):
+            scores = geowind.validate_series(study, ["idw", "default"])
+        medians = scores.groupby("method")[["rmse", "overlap"]].median()
+        rows.append([seed, medians["rmse"]["default"] / medians["rmse"]["idw"], medians["overlap"]["default"]])
+    return rows
+
+
 def validate_and_time(study: geowind.Study) -> pd.DataFrame:
     """Score each method that works at a single site, and add the seconds that it takes."""
     tables = []
@@ -82,5 +99,6 @@ if __name__ == "__main__":
         time_many_points(quebec, Path(name))
         print_medians(geowind.validate_series(quebec), STATION_SCORES)
         print_medians(validate_with_twins(quebec), STATION_SCORES)
+        print_table(["draw", "RMSE of default over idw's", "overlap"], quarter_rows(quebec))
         haute_borne = haute_borne_study(Path(name))
         print_medians(validate_and_time(haute_borne), ["correlation", "rmse", "bias", "overlap", "seconds"])

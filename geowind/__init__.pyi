@@ -22,6 +22,7 @@ from .steps.rasters import map_covariates as map_covariates
 from .steps.run import make_report as make_report
 from .steps.run import run as run
 from .steps.series import map_series as map_series
+from .steps.series import predict_power as predict_power
 from .steps.series import predict_series as predict_series
 from .steps.series import validate_series as validate_series
 from .steps.stations import read_records as read_records

@@ -26,11 +26,15 @@ def command(
     years: options.Years = None,
     neighbours: Annotated[int | None, typer.Option(min=1, metavar="N", help="For idw; tuned if not given.")] = None,
     power: Annotated[float | None, typer.Option(metavar="P", help="For idw; tuned if not given.")] = None,
+    turbines: Annotated[
+        bool, typer.Option("--turbines", help="Give the output in MW of the points' turbines, one column each.")
+    ] = False,
+    per_unit: Annotated[bool, typer.Option("--per-unit", help="The same, as shares of rated power.")] = False,
     validate: options.Validate = False,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Give hourly wind at places with no station, from neighbours or a corrected reanalysis."""
-    from geowind.steps.series import write_series
+    from geowind.steps.series import write_power, write_series
 
     loaded = geowind.load_study(study)
     first_and_last_year = options.parse_years(years)
@@ -47,6 +51,12 @@ def command(
     if path is None or bool(points) == bool(bounds):
         raise GeowindError("Give -o with either --points or --bounds, or else --validate.")
     method = method or "default"
+    if turbines or per_unit:
+        if not points:
+            raise GeowindError("--turbines and --per-unit need --points, with a hub_height_m for each.")
+        rows = write_power(loaded, points, path, method, years=first_and_last_year, per_unit=per_unit)
+        print(f"Wrote {rows:,} hours to {path}")
+        return
     if points:
         rows = write_series(loaded, points, path, method, years=first_and_last_year)
         print(f"Wrote {rows:,} rows to {path}")

@@ -41,7 +41,7 @@ def _stations_section(years: tuple[int, int] | None) -> list[str]:
 def study_text(
     country: Country, years: tuple[int, int] | None, resolution: float, bounds: Bounds | None, atlas: bool, credit: str
 ) -> str:
-    """Write the study. Without `years`, its stations and its sea are the built-in ones. `credit` is that of the outline."""
+    """Write the study. Without `years`, its stations and its sea are built in. `credit` is that of the outline."""
     has_maxima = years is None or years[1] - years[0] + 1 >= FEWEST_YEARS
     lines = [
         f"# {' '.join(country.name.split())}, from public sources. Make the map with: geowind run study.yaml",

@@ -13,7 +13,7 @@ import numpy as np
 from geowind.distributions.cycles import HOURS, MONTHS, Cycle
 from geowind.distributions.height import STATION_HEIGHT
 
-USUAL_RESPONSE = 0.35
+USUAL_RESPONSE = 0.37
 """The response of a place whose daily cycle at 10 m is not known. It is the median of the built-in stations."""
 # These three were chosen with Alberta's fleet, La Haute Borne and the 80 m mast in Colorado in view.
 _REVERSAL_HEIGHT = 50.0  # m

@@ -19,13 +19,14 @@ _COLOUR_MAPS_BY_PREFIX = {
     "dissimilarity": "magma_r",
     "applicable": "cividis",
     "built_in_share": "magma_r",
+    "sea_wind_share": "magma_r",
     "calm_fraction": "cividis",
     "aspect": "twilight",
     "prevailing_direction": "twilight",
     "energy_direction": "twilight",
     "extreme_speed": "magma",
 }
-_SHOWN_LEVELS = {"probability": 0.5, "sector": 270, "return_period": 50}
+_SHOWN_LEVELS = {"probability": 0.5, "sector": 270, "return_period": 50, "month": 1, "hour": 14}
 _SHOWN_SPEED = 5  # in m/s
 _RAMP_STANDARD_DEVIATIONS = 2.5
 _RAMP_STOPS = 9
@@ -130,7 +131,7 @@ def _ramp_limits(layer: Layer, statistics: Mapping[str, float]) -> tuple[float, 
     """Choose the ends of the colour ramp. They are in real units, since QGIS applies the scale factor first."""
     if layer.name.endswith("_direction") and layer.units == "degree":
         return 0, 360  # the ramp is a circle
-    if layer.name == "built_in_share":
+    if layer.name in ("built_in_share", "sea_wind_share"):
         return 0, 1  # it is 0 nearly everywhere, so its spread says nothing
     minimum = statistics.get("minimum", 0)
     maximum = statistics.get("maximum", 1)

@@ -68,8 +68,7 @@ def at_station_height(stations: Stations, law: Law | None, landscape: Landscape,
 
     lon = stations.column("lon")[mast_rows]
     lat = stations.column("lat")[mast_rows]
-    values = landscape.at_points(lon, lat, lambda survey: law.profiles(survey).values)
-    profiles = Profiles(law, values, level_speed[mast_rows])
+    profiles = replace(law.at_points(landscape, lon, lat), level_speed=level_speed[mast_rows])
     table = stations.table.copy()
     tallies = dict(stations.tallies)
     for number, row in enumerate(mast_rows):

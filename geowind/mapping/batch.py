@@ -65,6 +65,7 @@ class Batch:
         self.offshore = sea.take_over(land, inputs.waters, inputs.sea_fields) if sea else Offshore.unchanged(land)
         self.wind = self.offshore.wind
         self.profiles = replace(inputs.profiles, level_speed=self.takeover.level_speed)
+        self.profiles = self.profiles.towards_water(self.offshore.own_shape)
         self._extremes = model.extremes
         self._intervals: dict[float, tuple[np.ndarray, ...]] = {}
         self._aloft: dict[float, Aloft] = {}
@@ -214,8 +215,10 @@ class Batch:
     def _annual_maxima(self) -> np.ndarray:
         """The mean and the standard deviation of the annual maxima, in m/s."""
         fields = np.ascontiguousarray(self.inputs.extreme_fields)
-        gain = self.takeover.gain * self.offshore.gain
-        return cast(ExtremeModel, self._extremes).moments(self.inputs.features, fields, self.wind, gain)
+        of_land = cast(ExtremeModel, self._extremes).moments(
+            self.inputs.features, fields, self.wind, self.takeover.gain
+        )
+        return self._model.sea.annual_maxima(of_land, self.offshore) if self._model.sea else of_land
 
     def extreme_speeds(self, periods: tuple[float, ...]) -> np.ndarray:
         """Give the extreme speeds at 10 m. The inputs must have been read with `extremes`.

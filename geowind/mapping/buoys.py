@@ -21,7 +21,7 @@ from geowind.rasters.projection import earth_centred
 from geowind.stations.cycles import YEARS_OF_MONTHS
 from geowind.stations.quality import LEFT_OUT, Finding
 from geowind.stations.summary import announce
-from geowind.stations.table import ADJUSTED_FROM, WATER, Stations, station_key
+from geowind.stations.table import ADJUSTED_FROM, MAXIMA, WATER, Stations, station_key
 
 _BUOY_WINDOW = 5000  # m, which hold no land around an unmarked buoy
 _ALL_WATER = 0.9999
@@ -94,7 +94,9 @@ def _observations(stations: Stations, afloat: np.ndarray, season: tuple[int, ...
     quantiles = np.nan_to_num(stations.quantiles("noncalm"), nan=1)
     shape = CellDistributions(quantiles, np.zeros(len(stations)), stations.probabilities).weibull_shape
     position = earth_centred(stations.column("lon"), stations.column("lat"))
-    return Observations(position, monthly, annual, years, np.where(stations.has_quantiles, shape, np.nan), afloat)
+    shape = np.where(stations.has_quantiles, shape, np.nan)
+    maxima = np.array([stations.column(name) for name in MAXIMA])
+    return Observations(position, monthly, annual, years, shape, maxima, afloat)
 
 
 class SeaLesson(NamedTuple):

@@ -5,7 +5,7 @@
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
@@ -17,14 +17,24 @@ from geowind.covariates.landscape import ELEVATION, LAND_COVER, LAND_WATER, ROLE
 from geowind.covariates.neighbourhoods.windows import window_means
 from geowind.distributions.cells import CellDistributions
 from geowind.distributions.height import (
+    LOWEST_MAST,
     STATION_HEIGHT,
     WATER_ROUGHNESS,
+    anemometer_gain,
     log_law,
     power_law,
     roughness_exponent,
     shear_exponent,
 )
-from geowind.distributions.shear import FARMLAND_ROUGHNESS, Shear, crest_factor, surface_shear
+from geowind.distributions.levels import PROBABILITIES
+from geowind.distributions.shear import (
+    FARMLAND_ROUGHNESS,
+    FARMLAND_SHEAR,
+    WATER_EXPONENT,
+    Shear,
+    crest_factor,
+    surface_shear,
+)
 from geowind.rasters.pyramid import Moment
 
 _OPEN_COUNTRY_ROUGHNESS = 0.03  # in metres, for where the land cover has a gap
@@ -102,6 +112,15 @@ class HeightLaw(Settings):
         narrowest_window = 3 * landscape.sources[ELEVATION].finest.cell
         return Law(name, self.exponent, atlas, max(_HILL_WIDTH_METRES, narrowest_window))
 
+    def on_farmland(self, count: int) -> "Profiles":
+        """Give the law at some places of a study that has no rasters, which are taken for level farmland."""
+        if self.law == "power" or (self.law == "auto" and "exponent" in self.model_fields_set):
+            return Profiles(Law("power", self.exponent, {}), np.full((1, count), self.exponent, np.float32))
+        if self.law not in ("auto", "stability") or self.atlas:
+            raise GeowindError("This `map.height_law` needs the study's rasters. Add them, or use `power`.")
+        values = np.array([*FARMLAND_SHEAR, 0], np.float32)
+        return Profiles(Law("stability", self.exponent, {}), np.repeat(values[:, None], count, axis=1))
+
     def _automatic(self, landscape: Landscape, first_release: bool) -> str:
         """Name the law that "auto" stands for."""
         if self.atlas:
@@ -166,6 +185,10 @@ class Law:
         if self.name == "log":
             return Profiles(self, np.array([log_roughness, np.nan_to_num(forest)]))
         return Profiles(self, roughness_exponent(log_roughness)[None])
+
+    def at_points(self, landscape: Landscape, lon: np.ndarray, lat: np.ndarray) -> "Profiles":
+        """Read the law at some points, as if the ground were level."""
+        return Profiles(self, landscape.at_points(lon, lat, lambda survey: self.profiles(survey).values), np.inf)
 
     def _atlas_speeds(self, survey: Survey) -> list[np.ndarray]:
         return [survey.finest(survey.landscape.pyramid(source), Moment.MEAN) for source in self.atlas]
@@ -243,6 +266,14 @@ class Profiles:
         level_speed = self.level_speed[places] if isinstance(self.level_speed, np.ndarray) else self.level_speed
         return Profiles(self.law, self.values[:, places], level_speed)
 
+    def towards_water(self, share: np.ndarray) -> "Profiles":
+        """Move the shear to that of open water, as far as the speed at 10 m has already become the sea's."""
+        if self.law.name != "stability" or not share.any():
+            return self
+        intercept, decline, *others = self.values
+        values = [intercept + share * (WATER_EXPONENT - intercept), (1 - share) * decline, *others]
+        return replace(self, values=np.array(values, np.float32))
+
     def lift(self, wind: CellDistributions, height: float) -> Aloft:
         """Carry the wind at 10 m to another height.
 
@@ -288,6 +319,22 @@ class Profiles:
             quantiles = self.lower_speeds(wind.quantiles, lowered, height)
             lowered = CellDistributions(quantiles, wind.calm, wind.probabilities)
         return lowered
+
+    def wind_at_10m(self, speeds: np.ndarray, height: float, on_water: bool = False) -> CellDistributions:
+        """Give the distribution at 10 m of one place, from a series at some height that may have gaps."""
+        speeds = speeds[np.isfinite(speeds)]
+        quantiles = np.quantile(speeds[speeds > 0], PROBABILITIES)[:, None]
+        calm = np.mean(speeds == 0, keepdims=True)
+        if height < LOWEST_MAST:
+            return CellDistributions(quantiles * anemometer_gain(height, STATION_HEIGHT, on_water), calm, PROBABILITIES)
+        return self.lower(CellDistributions(quantiles, calm, PROBABILITIES), height)
+
+    def lift_speeds(self, speeds: np.ndarray, at_10m: CellDistributions, height: float) -> np.ndarray:
+        """Carry single speeds up from 10 m, at places whose distribution at 10 m is known."""
+        if self.law.name != "stability":
+            return speeds * self._gain(height)
+        with np.errstate(divide="ignore"):  # a calm stays a calm
+            return self._shear(at_10m).lift(speeds, height)
 
     def lower_speeds(self, speeds: np.ndarray, at_10m: CellDistributions, height: float) -> np.ndarray:
         """Bring single speeds down to 10 m, at places whose distribution at 10 m is known.

@@ -272,6 +272,15 @@ class WindProduct(Product):
         """
         return self._speed_formulas(height) | self._energy_formulas(height, curve) | self._distribution_formulas(height)
 
+    def cycle_formulas(self, height: float, curve: PowerCurve) -> Formulas:
+        """Define the indices at any height, for the cycles that the study asks for and the model knows."""
+        formulas: Formulas = {}
+        model = self.saved.model.cycles
+        for name in self.settings.cycles:
+            if model and model.knows(CYCLES[name]):
+                formulas |= cycle_formulas(CYCLES[name], height, curve, self._turbine_name())
+        return formulas
+
     def _is_usual(self, layer: Layer) -> bool:
         """Say whether a layer is made when the study does not list its layers."""
         if layer.name.startswith("annual_energy"):
@@ -307,10 +316,8 @@ class WindProduct(Product):
                 formulas |= sector_formulas(sectors, height)
         if self.settings.return_periods and self.saved.model.extremes:
             formulas |= extreme_formulas(self.settings.return_periods)
-        cycles = self.saved.model.cycles
-        for cycle in (CYCLES[name] for name in self.settings.cycles):
-            for height in (STATION_HEIGHT, *self.heights) if cycles and cycles.knows(cycle) else ():
-                formulas |= cycle_formulas(cycle, height, self.curve, self._turbine_name())
+        for height in (STATION_HEIGHT, *self.heights):
+            formulas |= self.cycle_formulas(height, self.curve)
         formulas[self._built_in_layer()] = lambda batch: batch.takeover.share
         if self.saved.about.get("sea_wind"):
             sea_share = _SHARE.named("sea_wind_share", "Share of the raster of sea wind", step=_BUILT_IN_STEP)

@@ -1,13 +1,18 @@
 """A measurement campaign: the masts of a site, read, checked and given their features."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
+import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
 from geowind.core.errors import GeowindError, listing
 from geowind.covariates.landscape import ELEVATION, Landscape, Survey
+from geowind.distributions.cells import CellDistributions
 from geowind.distributions.height import STATION_HEIGHT
+from geowind.mapping.heights import HeightLaw, Profiles
 from geowind.mapping.job import Region
 from geowind.masts.climate import POWERS, Climate
 from geowind.masts.features import MastFeatureBuilder, MastFeatures, MastSettings
@@ -127,7 +132,7 @@ class Campaign:
 
 
 def read_campaign(
-    stations: StationSettings, settings: MastSettings, region: Region
+    stations: StationSettings, settings: MastSettings, region: Region, law: HeightLaw
 ) -> tuple[Campaign, MastFeatureBuilder, float]:
     """Read a site's masts, check that they can be compared, and compute their features.
 
@@ -139,6 +144,8 @@ def read_campaign(
         The `masts` section of the study.
     region : Region
         The study's rasters, which must not be open yet. Any speed-up grids are added to its sources, in place.
+    law : HeightLaw
+        The study's height law, which relates the heights over level ground.
 
     Returns
     -------
@@ -177,10 +184,28 @@ def read_campaign(
     )
 
     points = _locate(names, table["lon"].to_numpy(float), table["lat"].to_numpy(float), region)
+    spans_heights = len({*heights, map_height}) > 1 and max(*heights, map_height) > STATION_HEIGHT
+    if spans_heights and "roughness" not in settings.model_fields_set:
+        builder = replace(builder, level_gain=_level_gain(law, region.landscape, table, panel, heights))
     masts = _features_at_own_heights(builder, region.landscape, points, heights)
     sites = _number_sites(masts)
     _require_comparable(names, sites, panel, network.origin)
     return Campaign(names, sites, masts, panel, settings), builder, map_height
+
+
+def _level_gain(
+    law: HeightLaw, landscape: Landscape, table: pd.DataFrame, panel: Panel, heights: np.ndarray
+) -> Callable[[float], float]:
+    """Apply the height law to the wind of the middle one of the highest anemometers, as if the ground were level."""
+    highest = np.flatnonzero(heights == heights.max())
+    row = highest[np.argsort(np.nanmean(panel.speed[highest], axis=1))[len(highest) // 2]]
+    lon, lat = (table[axis].to_numpy(float)[[row]] for axis in ("lon", "lat"))
+    profile = law.chosen(landscape).at_points(landscape, lon, lat)
+    return partial(_gain_in_mean, profile, profile.wind_at_10m(panel.speed[row], heights[row]))
+
+
+def _gain_in_mean(profile: Profiles, wind: CellDistributions, height: float) -> float:
+    return float(profile.lift(wind, height).mean[0] / wind.moments[0, 0])
 
 
 def _sector_count(panel: Panel, grid_count: int) -> int:

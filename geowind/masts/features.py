@@ -1,6 +1,7 @@
 """The features that say how alike two places on a site are."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -38,7 +39,7 @@ class MastSettings(Settings):
         The height of the map, and of the masts that state none, in metres. By default the map is at the height of the
         highest anemometer, and a mast that states none is at 10 m.
     roughness : float
-        The roughness length of the flow model, in metres.
+        The roughness length of the flow model, in metres. Stating it also makes the profile logarithmic.
     features : tuple of str
         Any of `OWN_FEATURES`, and any covariates.
     most_features : int
@@ -177,12 +178,15 @@ class MastFeatureBuilder:
         The heights of the lowest and highest anemometers, in metres. The feature `shear` is taken between them.
     grids : list of str
         The sources that replace the flow model, one for each sector, if there are any.
+    level_gain : callable, optional
+        Gives the speed over level ground at a height above 10 m, over that at 10 m. By default it is logarithmic.
     """
 
     settings: MastSettings
     sectors: int
     heights: tuple[float, float]
     grids: list[str] = field(default_factory=list)
+    level_gain: Callable[[float], float] | None = None
 
     def build(self, survey: Survey, height: float) -> MastFeatures:
         """Compute the features of some places.
@@ -238,7 +242,9 @@ class MastFeatureBuilder:
         return np.clip(factors, *GAINS).T
 
     def _profile(self, height: float) -> float:
-        """Give the speed at a height over that at 10 m, in the logarithmic profile of flat ground."""
+        """Give the speed at a height over that at 10 m, on level ground."""
+        if self.level_gain and height > _REFERENCE_HEIGHT:
+            return self.level_gain(height)
         roughness = self.settings.roughness
         return np.log1p(height / roughness) / np.log1p(_REFERENCE_HEIGHT / roughness)
 

@@ -39,6 +39,10 @@ class NoQuantilesError(GeowindError):
     """A recipe needs quantiles, and every station that has them is held out."""
 
 
+class TooFewSitesError(GeowindError):
+    """A study has too few stations to make a map."""
+
+
 def require_enough_sites(data: Training) -> None:
     """Check that there are enough sites to make a map.
 
@@ -54,7 +58,7 @@ def require_enough_sites(data: Training) -> None:
     """
     sites = count_sites(data.position)
     if sites < FEWEST_SITES:
-        raise GeowindError(
+        raise TooFewSitesError(
             f"{data.stations.origin}: too few stations: {len(data)} at {sites} sites more than 3 km apart, and a map "
             f"needs {FEWEST_SITES} sites. Add stations, or lower `stations.min_hours`."
         )

@@ -24,6 +24,10 @@ SPACING = 4096.0
 """The spacing in metres of the lattice on which a map evaluates the local field."""
 _REACH = 60_000.0  # m; the correlation length of the local field, about as far as a coast is felt
 _COVERED = 0.5  # a place with less coverage lies in a gap of the raster
+# A cell of the raster that is mostly land says little about its water: COADS has the middle of the Strait of Georgia
+# calmer than its shores. There the land's model, which has learnt from lighthouses, keeps most of its say.
+_STRAIT_SHELTER = (0.55, 0.8)
+_SHARE_IN_STRAITS = 0.35
 _LEAST_SUPPORT = np.exp(-1)  # what one station on water gives at the distance `_REACH`
 
 # The priors, in ln speed. Land is about a fifth calmer than the water beside it.
@@ -40,14 +44,18 @@ _OPEN_SEA_ERROR = 0.08
 _UNKNOWN_ERROR = 0.15
 _SHELTER_ERROR = 0.2  # times the shelter
 _Z95 = 1.6449
-_USUAL_SHAPE = 2.1  # the Weibull shape on open water, until buoys tell another
+# The distribution on open water, which counts as one more buoy: the Weibull shape, and the mean and the standard
+# deviation of the annual maximum over the mean speed. They are about those of the buoys in the Gulf of Maine.
+_USUAL_SHAPE = 2.0
+_USUAL_MAXIMA = (3.2, 0.3)
+_MOST_SHELTER_FOR_SHAPE = 0.4  # A strait has more light winds than the sea, so its buoys teach only the mean.
 
 
 class Offshore(NamedTuple):
     """The wind at 10 m at some places, and what the knowledge of the sea did to it."""
 
     wind: CellDistributions
-    gain: np.ndarray  # the factor by which it changed the mean speed
+    own_shape: np.ndarray  # the share of the sea's own distribution in its shape and its extremes
     share: np.ndarray  # the share of `sea_wind` in ln mean speed
     is_known: np.ndarray  # whether that raster, or a station on water, speaks for the place
     log_margin: np.ndarray  # the half-width in ln speed of the 90 % interval of open water
@@ -57,7 +65,7 @@ class Offshore(NamedTuple):
     def unchanged(cls, wind: CellDistributions) -> "Offshore":
         """Describe places where nothing is known of the sea."""
         zeros = np.zeros_like(wind.calm)
-        return cls(wind, zeros + 1, zeros, zeros > 0, zeros, np.zeros((12, len(zeros)), np.float32))
+        return cls(wind, zeros, zeros, zeros > 0, zeros, np.zeros((12, len(zeros)), np.float32))
 
 
 class Observations(NamedTuple):
@@ -68,12 +76,14 @@ class Observations(NamedTuple):
     annual: np.ndarray  # m/s, or NaN for a station that lacks some month of the study
     years: np.ndarray
     shape: np.ndarray  # of the Weibull distribution, or NaN
+    maxima: np.ndarray  # the mean and the standard deviation of the annual maxima in m/s, (2, stations), or NaN
     afloat: np.ndarray  # false for an islet
 
 
 def _raster_share(waters: Waters) -> np.ndarray:
     """Give the share of the raster on open water. It fades out just beyond the raster's edge."""
-    return smoothstep(waters.coverage, 0, _COVERED)
+    in_strait = smoothstep(waters.shelter, *_STRAIT_SHELTER)
+    return smoothstep(waters.coverage, 0, _COVERED) * (1 - (1 - _SHARE_IN_STRAITS) * in_strait)
 
 
 def _terms(waters: Waters) -> np.ndarray:
@@ -110,12 +120,18 @@ class Sea(Saved, kind="sea"):
     slopes: np.ndarray  # (months, terms)
     fields: SpatialFields  # the local field of each month, and then the support of the stations on water
     shape: float
+    maxima: np.ndarray  # as `_USUAL_MAXIMA`
     widening: float  # the factor on the interval, if held-out stations miss by more than it expects
     season: Sequence[int]
 
     def _log_months(self, land_mean: np.ndarray, waters: Waters, fields: np.ndarray) -> np.ndarray:
         corrections = combine(self.slopes, np.zeros(12), _terms(waters).astype(np.float32)) + fields[:12]
         return _uncorrected(land_mean, waters, self.season) + waters.openness * corrections
+
+    def annual_maxima(self, of_land: np.ndarray, offshore: Offshore) -> np.ndarray:
+        """Move the mean and the standard deviation of the annual maximum, (2, places), to those of open water."""
+        of_sea = self.maxima.astype(np.float32)[:, None] * offshore.wind.moments[0]
+        return of_land + offshore.own_shape * (of_sea - of_land)
 
     def take_over(self, land: CellDistributions, waters: Waters, fields: np.ndarray) -> Offshore:
         """Give open water its own wind. `fields` are those of `self.fields`. The land keeps its wind bit for bit."""
@@ -124,7 +140,7 @@ class Sea(Saved, kind="sea"):
             return Offshore.unchanged(land)
         support = fields[12]
         share = waters.openness * _raster_share(waters)
-        own_shape = np.maximum(share, waters.openness * np.minimum(support, 1))
+        own_shape = waters.openness * np.maximum(smoothstep(waters.coverage, 0, _COVERED), np.minimum(support, 1))
         weibull = Weibull(1.0, self.shape)
         at_sea = (weibull.quantile(np.array(land.probabilities)) / weibull.mean()).astype(np.float32)
         land_mean = land.moments[0]
@@ -137,7 +153,7 @@ class Sea(Saved, kind="sea"):
         quantiles = np.where(on_water, quantiles * (mean / reshaped.moments[0]), land.quantiles)
         return Offshore(
             wind=CellDistributions(quantiles, calm, land.probabilities),
-            gain=np.where(on_water, mean / land_mean, 1).astype(np.float32),
+            own_shape=own_shape,
             share=share,
             is_known=(waters.coverage >= _COVERED) | (support >= _LEAST_SUPPORT),
             log_margin=_Z95 * self.widening * _error(waters),
@@ -195,7 +211,10 @@ def fit_sea(observed: Observations, land_mean: np.ndarray, waters: Waters, seaso
     teaches = observed.afloat & np.isfinite(observed_mean)
     checks = teaches & (waters.openness > OPEN)
     standardised = (np.log(held_out / observed_mean) / _error(waters))[checks]
-    shapes = observed.shape[teaches & np.isfinite(observed.shape * observed.annual)]
+    is_open = teaches & (waters.shelter < _MOST_SHELTER_FOR_SHAPE)
+    shapes = observed.shape[is_open & np.isfinite(observed.shape * observed.annual)]
+    maxima = observed.maxima / observed.annual
+    maxima = maxima[:, is_open & np.isfinite(maxima).all(axis=0)]
     # A buoy that is lifted for the winter supports the map by the share of the year that it measures.
     support = teaches * waters.openness * days.sum(axis=0) / _season_share(season)
     field_weights = np.vstack([_FIELD_DEVIATION**2 * waters.openness * weights, support])
@@ -203,6 +222,7 @@ def fit_sea(observed: Observations, land_mean: np.ndarray, waters: Waters, seaso
         slopes=_SLOPES + _SLOPE_DEVIATIONS**2 * (weights @ terms.T),
         fields=SpatialFields(position, field_weights[None].astype(np.float32), np.array([_REACH])),
         shape=float(np.mean([_USUAL_SHAPE, *shapes])),
+        maxima=np.mean([_USUAL_MAXIMA, *maxima.T], axis=0),
         widening=max(float(np.sqrt(np.mean([1.0, *standardised**2]))), 1.0),
         season=season,
     )

@@ -32,7 +32,7 @@ def round_ticks(layer: Layer, values: np.ndarray) -> list[float]:
     if layer.units == "degree":
         return [0.0, 90.0, 180.0, 270.0, 360.0]
     values = values[np.isfinite(values)]
-    if layer.classes or layer.name == "built_in_share" or not values.size:
+    if layer.classes or layer.name in ("built_in_share", "sea_wind_share") or not values.size:
         return [0.0, float(values.max(initial=1))]
     low, high = np.percentile(values, _SHOWN_PERCENTILES)
     high = max(high, low + 4 * (layer.step or 1 / 32))

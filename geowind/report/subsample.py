@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from geowind.distributions.cycles import CYCLES
 from geowind.export.cog import cog_files, is_current, read_overview
 from geowind.export.styles import shown_band
 from geowind.export.view import View
@@ -20,6 +21,7 @@ _MOST_SIDE = 1200
 _MOST_VALUES = 24_000_000
 _MISSING = -(2**30)
 _ROSE_STEP = 0.002  # finer than a drawing shows
+_INDEX_STEP = 0.01
 _FLOAT_STEP = 1 / 32
 _LEAST_OVERVIEW_STRIDE = 4
 Arrays = dict[Layer, np.ndarray]
@@ -110,7 +112,8 @@ def subsample(view: View, geotiffs: Path | None) -> Subsample:
     Subsample
         The layers that the page needs.
     """
-    layers = [layer for layer in view.layers if _is_shown(layer)] or view.layers
+    top = max((layer.height or 0 for layer in view.layers if layer.dimension in CYCLES), default=0)
+    layers = [layer for layer in view.layers if _is_shown(layer, top)] or view.layers
     first_stride, span, arrays = _read(view, layers, geotiffs)
     thinning = 1
     while True:
@@ -128,8 +131,10 @@ def subsample(view: View, geotiffs: Path | None) -> Subsample:
     return Subsample(x[::stride] + to_centre, y[::stride] - to_centre, spacing, stride, span, filled, packed)
 
 
-def _is_shown(layer: Layer) -> bool:
-    """Of the layers by sector or by probability, the page needs only the rose."""
+def _is_shown(layer: Layer, top: float) -> bool:
+    """Of the layers by sector or by probability, the page needs only the rose, and of the cycles those at the `top`."""
+    if layer.dimension in CYCLES:
+        return layer.height == top
     return layer.dimension not in ("probability", "sector") or layer.name == "sector_frequency"
 
 
@@ -137,6 +142,8 @@ def _packed(layer: Layer, values: np.ndarray) -> dict[str, Any]:
     step = layer.step or _FLOAT_STEP
     if layer.dimension == "sector":
         step = _ROSE_STEP
+    elif layer.dimension in CYCLES:
+        step = _INDEX_STEP
     return describe_layer(layer) | {
         "band": shown_band(layer),
         "step": step,

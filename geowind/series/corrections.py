@@ -6,14 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from geowind.core.errors import GeowindError
-from geowind.distributions.height import open_country_gain
 from geowind.models.base import Features, Predictor
 from geowind.models.regressors.ensemble import fit_ensemble
 from geowind.models.regressors.idw import InverseDistance
 from geowind.models.training.features import fill_gaps, typical_values
 from geowind.series.frame import in_years
-from geowind.series.training import Method, Sites, TrainingNetwork, non_exceedance
-from geowind.stations.panel import years_of
+from geowind.series.training import Method, Sites, TrainingNetwork
+from geowind.stations.panel import non_exceedance, years_of
 
 _ATLAS_YEARS = (2008, 2017)  # the period of the Global Wind Atlas 3
 _FACTOR_NEIGHBOURS = 12
@@ -32,7 +31,7 @@ def uncorrected(training: TrainingNetwork) -> Method:
     -------
     Method
         The speed of the nearest cell. If the height of the series is stated, the speed is brought to it by the
-        logarithmic profile of open country. Otherwise it stays at the reanalysis's level.
+        study's height law. Otherwise it stays at the reanalysis's level.
 
     Raises
     ------
@@ -41,11 +40,15 @@ def uncorrected(training: TrainingNetwork) -> Method:
     """
     reanalysis = training.require_reanalysis()
     frame = training.frame
-    gain = open_country_gain(reanalysis.level, frame.height) if frame.height_stated else 1.0
+    height = frame.height if frame.height_stated else reanalysis.level
 
     def predict(sites: Sites) -> Iterator[np.ndarray]:
-        for weather in training.weather(sites):
-            yield weather["speed"].to_numpy() * np.float32(gain)
+        speeds = (weather["speed"].to_numpy() for weather in training.weather(sites))
+        if height == reanalysis.level:
+            yield from speeds
+            return
+        for speed, mast in zip(speeds, training.lifter.masts(sites.lon, sites.lat), strict=True):
+            yield mast.carry(speed, reanalysis.hours, reanalysis.level, height)
 
     return Method(reanalysis.hours, predict)
 
@@ -208,28 +211,20 @@ def constant_factor(training: TrainingNetwork) -> Method:
     return Method(raw.hours, predict)
 
 
-def onto_distribution(training: TrainingNetwork, timing: Method) -> Method:
-    """Give a series the mapped distribution of its site, while keeping the order of its hours.
+def onto_distribution(training: TrainingNetwork, timing: Method, kept_share: float = 0) -> Method:
+    """Give a series the mapped distribution of its site by quantile mapping, which keeps the order of its hours.
 
-    Parameters
-    ----------
-    training : TrainingNetwork
-        The stations from which the distribution is mapped. It describes their whole period, so the series should
-        span that period too.
-    timing : Method
-        The method whose series says which hours are windy and which are calm.
-
-    Returns
-    -------
-    Method
-        At each hour, the quantile of the mapped distribution at that hour's non-exceedance probability within the
-        season. This is quantile mapping.
+    The distribution describes the stations' whole period, so the series should span that too. `kept_share` of the
+    series is kept as it was, apart from its mean.
     """
     seasonal = limit_to_season(training, timing)
 
     def predict(sites: Sites) -> Iterator[np.ndarray]:
         for speed, distribution in zip(seasonal.predict(sites), training.distributions(sites), strict=True):
-            yield distribution.quantile(non_exceedance(speed))
+            mapped = distribution.quantile(non_exceedance(speed))
+            if kept_share and np.nansum(speed):
+                mapped += kept_share * (speed * np.nansum(mapped) / np.nansum(speed) - mapped)
+            yield mapped
 
     return Method(timing.hours, predict)
 

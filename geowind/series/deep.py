@@ -14,10 +14,11 @@ import torch
 from geowind.core.errors import GeowindError
 from geowind.core.files import atomic
 from geowind.core.progress import track
+from geowind.distributions.cycles import DEGREES_PER_HOUR
 from geowind.models.regressors.linear import Scaling
 from geowind.models.training.features import fill_gaps, typical_values
 from geowind.series.corrections import static_features
-from geowind.series.training import DEGREES_PER_HOUR, Method, Sites, TrainingNetwork
+from geowind.series.training import Method, Sites, TrainingNetwork
 from geowind.series.two_branches import HOURS_AHEAD, OUTPUT_HOURS, OUTPUT_STEPS, WINDOW_HOURS, TwoBranchNetwork
 
 _LIGHT_AIR = 1.0  # m/s, added in quadrature so that a factor can still make wind of a calm reanalysis hour

@@ -7,7 +7,8 @@ import numpy as np
 
 from geowind.core.errors import GeowindError
 from geowind.core.seasons import season_name
-from geowind.distributions.height import STATION_HEIGHT, open_country_gain
+from geowind.distributions.height import STATION_HEIGHT
+from geowind.series.heights import Lifter
 from geowind.stations.network import Network
 from geowind.stations.panel import years_of
 from geowind.stations.record import Record, utc_offset
@@ -82,26 +83,18 @@ class Frame:
         offset = np.median([utc_offset(site) for site in sites])
         return cls(float(height), height_stated, season, float(offset))
 
-    def levelled(self, network: Network) -> Network:
-        """Bring every record to this height, by the logarithmic profile of open country.
-
-        Parameters
-        ----------
-        network : Network
-            The stations as they measured.
-
-        Returns
-        -------
-        Network
-            A copy whose sites state no height, so that no later step moves their speeds again.
-        """
-        records = {}
-        sites = {}
-        for station, record in network.records.items():
-            sites[station] = dict(network.sites[station])
-            measured_at = sites[station].pop("height_m", STATION_HEIGHT)
-            gain = open_country_gain(measured_at, self.height)
-            records[station] = replace(record, speed=record.speed * np.float32(gain))
+    def levelled(self, network: Network, lifter: Lifter) -> Network:
+        """Bring every record to this height. The sites then state no height, so that nothing adjusts them again."""
+        sites = {station: dict(site) for station, site in network.sites.items()}
+        measured_at = {station: sites[station].pop("height_m", STATION_HEIGHT) for station in network.records}
+        moved = [station for station, height in measured_at.items() if height != self.height]
+        records = dict(network.records)
+        if moved:
+            lon, lat = (np.array([sites[station][axis] for station in moved]) for axis in ("lon", "lat"))
+            for station, mast in zip(moved, lifter.masts(lon, lat), strict=True):
+                record = records[station]
+                speed = mast.carry(record.speed, record.time, measured_at[station], self.height)
+                records[station] = replace(record, speed=speed)
         return replace(network, records=records, sites=sites)
 
     def in_season(self, hours: np.ndarray) -> np.ndarray:

@@ -7,12 +7,18 @@ import numpy as np
 import pandas as pd
 
 from geowind.core.errors import GeowindError, install_hint, suggestion
+from geowind.core.progress import log
+from geowind.distributions.height import LOWEST_MAST
 from geowind.models.training.groups import site_groups
 from geowind.series import corrections, neighbours
 from geowind.series.mcp import RELATIONS, Relation, measure_correlate_predict
 from geowind.series.training import Method, SeriesSettings, Sites, TrainingNetwork, on_hours
 from geowind.stations.panel import Panel
 
+_WITH_MAPPED_DISTRIBUTION = ("default", "duration-curve", "quantile-mapping")
+# The full spread of the distribution adds to the error of each hour. Keeping this much of the regression takes 2 % off
+# that error in Québec, at the same overlap, but 5 % off the mean cube. So a series at a hub has none.
+_REGRESSION_SHARE = 0.12
 _FEWEST_SITES_FOR_NEIGHBOURS = 3
 _LONGER_RECORD_RATIO = 1.2  # a station can be the reference if it has over this many times the hours
 
@@ -33,10 +39,9 @@ def _default(training: TrainingNetwork) -> Method:
     """
     site_count = site_groups(training.data.position).max() + 1
     if training.reanalysis is not None and site_count < _FEWEST_SITES_FOR_NEIGHBOURS:
-        timing = corrections.uncorrected(training)
-    else:
-        timing = neighbours.boosted(training)
-    return corrections.onto_distribution(training, timing)
+        return corrections.quantile_mapping(training)
+    kept_share = _REGRESSION_SHARE if training.frame.height < LOWEST_MAST else 0
+    return corrections.onto_distribution(training, neighbours.boosted(training), kept_share)
 
 
 def _best_longer_record(panel: Panel, row: int, name: str) -> pd.DataFrame:
@@ -198,3 +203,28 @@ def quick_methods(settings: SeriesSettings, has_reanalysis: bool) -> list[str]:
         if settings.atlas:
             names.append("atlas")
     return names or ["reanalysis"]
+
+
+def at_heights(
+    name: str, method: Method, training: TrainingNetwork, sites: Sites, heights: np.ndarray
+) -> Iterator[np.ndarray]:
+    """Predict with a fitted method at a height of each site's own, where it has the map's wind if it has it at 10 m."""
+    series = method.predict(sites)
+    start = training.frame.height
+    if (heights != start).any():
+        rows = zip(series, training.lifter.masts(sites.lon, sites.lat), heights.tolist(), strict=True)
+        series = (mast.carry(speed, method.hours, start, height) for speed, mast, height in rows)
+    if name in _WITH_MAPPED_DISTRIBUTION:
+        series = training.lifter.onto_map(series, method.hours, sites.lon, sites.lat, heights)
+    return iter(series)
+
+
+def fit_for_output(name: str, training: TrainingNetwork) -> Method:
+    """Fit a method whose series are given to a user. Unlike one that is validated, it may lean on the study's map."""
+    method = fit_method(name, training)
+    height = training.settings.output_height
+    if not height or height < LOWEST_MAST:
+        return method
+    if name in _WITH_MAPPED_DISTRIBUTION and training.lifter.model:  # It is fitted here, before any thread needs it.
+        log.info("The series get the map's distribution and daily cycle at %g m.", height)
+    return Method(method.hours, lambda sites: at_heights(name, method, training, sites, np.full(len(sites), height)))

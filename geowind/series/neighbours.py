@@ -7,13 +7,15 @@ from itertools import product
 import numpy as np
 
 from geowind.core.errors import GeowindError
+from geowind.distributions.cycles import solar_hours
 from geowind.models.training.features import fill_gaps, typical_values
 from geowind.models.training.groups import SAME_SITE, distances
 from geowind.models.training.selectors import select
 from geowind.models.trees.boosting import boost
 from geowind.models.trees.forest import Forest
 from geowind.rasters.projection import METRES_PER_DEGREE
-from geowind.series.training import DEGREES_PER_HOUR, Method, Sites, TrainingNetwork, non_exceedance, on_hours
+from geowind.series.training import Method, Sites, TrainingNetwork, on_hours
+from geowind.stations.panel import non_exceedance
 
 _CANDIDATES = 30  # the nearest stations among which gaps are replaced
 _GAP_RANK = 9999
@@ -250,7 +252,7 @@ def _tree_inputs(
         rows.extend(neighbours.at_rank(rank))
 
     hours_since_1970 = hours.astype(int)
-    solar_hour = np.floor((hours_since_1970 + site.lon[0] / DEGREES_PER_HOUR) % 24)
+    solar_hour = np.floor(solar_hours(hours, site.lon[0]))
     time_of_year = np.cos(2 * np.pi * hours_since_1970 / _HOURS_PER_YEAR)
     rows += [solar_hour, time_of_year]
     rows += [np.full(len(hours), value) for value in fill_gaps(site.features, covariates).values[:, 0]]

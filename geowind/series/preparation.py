@@ -18,6 +18,7 @@ from geowind.models.training.features import encode, training_set
 from geowind.rasters.distortion import require_low_distortion
 from geowind.rasters.projection import earth_centred
 from geowind.series.frame import Frame, Years, in_years
+from geowind.series.heights import Lifter
 from geowind.series.methods import extends_a_record
 from geowind.series.reanalysis import Reanalysis
 from geowind.series.training import SeriesSettings, Sites, TrainingNetwork
@@ -112,33 +113,13 @@ class SiteBuilder:
         return encode(self.covariates, values[1:])
 
 
-def read_levelled_network(settings: StationSettings, height: float | None) -> tuple[Network, Frame]:
-    """Read the stations' records, and bring them all to one height.
-
-    Parameters
-    ----------
-    settings : StationSettings
-        Names the hourly records and the season.
-    height : float or None
-        The height of the series in metres, or None to let `Frame.of` choose.
-
-    Returns
-    -------
-    network : Network
-        The records at that height.
-    frame : Frame
-        The height and the season.
-
-    Raises
-    ------
-    GeowindError
-        If a station has no position, or if its times cannot be brought to UTC.
-    """
+def read_levelled_network(settings: StationSettings, height: float | None, lifter: Lifter) -> tuple[Network, Frame]:
+    """Read the stations' records in UTC, and bring them all to a height. Without one, `Frame.of` chooses it."""
     network = read_network(settings)
     network.require_positions()
     network.require_utc()
     frame = Frame.of(network, settings.season, height)
-    return frame.levelled(network), frame
+    return frame.levelled(network, lifter), frame
 
 
 def summarise_network(network: Network, settings: StationSettings, years: Years, methods: Sequence[str]) -> Stations:

@@ -19,11 +19,9 @@ from geowind.models.model import WindModel
 from geowind.models.recipes import Recipe
 from geowind.models.training.groups import site_groups
 from geowind.series.frame import Frame
+from geowind.series.heights import Lifter
 from geowind.series.reanalysis import Reanalysis
 from geowind.stations.panel import Panel
-
-DEGREES_PER_HOUR = 15
-"""The longitude that the sun crosses in one hour, from which local solar time follows."""
 
 
 class SeriesSettings(Settings):
@@ -121,6 +119,8 @@ class TrainingNetwork:
         Where trained neural networks are kept. Without it, none is saved.
     frame : Frame
         The height and the months of the series.
+    lifter : Lifter
+        The height law. Its map has seen every station, so no method may use that.
     """
 
     data: Training
@@ -130,6 +130,7 @@ class TrainingNetwork:
     reanalysis: Reanalysis | None = None
     weights_folder: Path | None = None
     frame: Frame = field(default_factory=Frame)
+    lifter: Lifter = field(default_factory=Lifter)
 
     def take(self, rows: np.ndarray) -> "TrainingNetwork":
         """Select some of the stations.
@@ -275,21 +276,3 @@ def on_hours(values: np.ndarray, hours: np.ndarray, wanted: np.ndarray) -> np.nd
     indices = (wanted - hours[0]).astype(int)
     is_inside = (indices >= 0) & (indices < len(hours))
     return np.where(is_inside, values.take(indices, mode="clip"), np.nan).astype(np.float32)
-
-
-def non_exceedance(speed: np.ndarray) -> np.ndarray:
-    """Give the empirical probability of not exceeding each speed of a series.
-
-    Parameters
-    ----------
-    speed : numpy.ndarray
-        (hours,) speeds, with NaN in gaps.
-
-    Returns
-    -------
-    numpy.ndarray
-        The plotting positions i / (n + 1), where i is the rank among the n speeds. Ties share their middle rank, and
-        gaps stay NaN.
-    """
-    series = pd.Series(speed)
-    return (series.rank() / (series.count() + 1)).to_numpy()

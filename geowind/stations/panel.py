@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from geowind.core.errors import GeowindError, listing
 from geowind.stations.network import Network
@@ -129,3 +130,9 @@ def sectors_of(direction: np.ndarray, count: int = 12) -> np.ndarray:
     """
     sectors = np.floor(np.nan_to_num(direction) * count / 360 + 0.5) % count
     return np.where(np.isnan(direction), count, sectors).astype(int)
+
+
+def non_exceedance(speed: np.ndarray) -> np.ndarray:
+    """Give the empirical probability of not exceeding each speed: its mean rank over n + 1, or NaN in a gap."""
+    series = pd.Series(speed)
+    return (series.rank() / (series.count() + 1)).to_numpy()

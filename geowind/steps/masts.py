@@ -64,7 +64,7 @@ def load_campaign(study: Study) -> tuple[Campaign, Region, MastFeatureBuilder, f
         raise GeowindError(f"{study.path}: masts are compared hour by hour. Give `stations.records`, not a summary.")
     if settings.variant.lower() not in VARIANTS:
         raise GeowindError(f"No map can be made by '{settings.variant}'. {suggestion(settings.variant, VARIANTS)}")
-    campaign, feature_builder, height = read_campaign(stations, settings, region)
+    campaign, feature_builder, height = read_campaign(stations, settings, region, study.map.height_law)
     return campaign, region, feature_builder, height
 
 

@@ -1,28 +1,41 @@
 """The steps that make and validate hourly series."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from geowind.core.errors import GeowindError
+from geowind.core.notices import holding_details
+from geowind.core.progress import log
+from geowind.covariates.landscape import Landscape
 from geowind.mapping.points import PointsLike, read_points
+from geowind.models.fitting import TooFewSitesError
+from geowind.models.model import WindModel
 from geowind.rasters.lattice import Bounds
 from geowind.series import preparation
 from geowind.series.cube import TITLE_PREFIX, Cube, require_replaceable_cube
 from geowind.series.frame import Years
-from geowind.series.methods import fit_method, method_name, needs_terrain, quick_methods
+from geowind.series.heights import Lifter
+from geowind.series.methods import at_heights, fit_for_output, fit_method, method_name, needs_terrain, quick_methods
 from geowind.series.points import series_batches
+from geowind.series.power import monthly_densities, output_shares, power_table, read_fleet
 from geowind.series.preparation import SiteBuilder
-from geowind.series.training import TrainingNetwork
+from geowind.series.training import Sites, TrainingNetwork
 from geowind.series.validation import score_methods
 from geowind.stations.panel import Panel
 from geowind.stations.sites import point_names
+from geowind.steps.fit import unvalidated_model
 from geowind.steps.maps import grid_of, provenance
 from geowind.study.file import Study, StudyLike, load_study
 from geowind.study.outputs import table_files, writing
+from geowind.study.turbine import study_curve
+from geowind.tables.table import Table
 from geowind.tables.writing import write_batches
 
 
@@ -42,12 +55,29 @@ def _site_builder(study: Study, with_terrain: bool) -> SiteBuilder:
     return SiteBuilder(region, covariate_names)
 
 
+def _lifter(study: Study) -> Lifter:
+    if not (study.elevation and study.grid):
+        return Lifter(study.map.height_law)
+
+    @cache
+    def landscape() -> Landscape:
+        return study.region(for_energy=True).landscape
+
+    def fit_map() -> WindModel | None:
+        with suppress(TooFewSitesError), holding_details():
+            return unvalidated_model(study, landscape())
+        return None
+
+    return Lifter(study.map.height_law, landscape, fit_map)
+
+
 def _read_inputs(study: Study, methods: Sequence[str], with_terrain: bool) -> _Inputs:
     """Read a study's stations and reanalysis, and its terrain if it has any and that is asked for."""
     settings = study.require("stations").hourly()
     if not settings.records:
         raise GeowindError(f"{study.path}: a series needs hourly records, not a summary. Give `stations.records`.")
-    network, frame = preparation.read_levelled_network(settings, study.series.output_height)
+    lifter = _lifter(study)
+    network, frame = preparation.read_levelled_network(settings, study.series.output_height, lifter)
     site_builder = _site_builder(study, with_terrain)
     years = study.series.train_years or settings.years
     stations = preparation.summarise_network(network, settings, years, methods)
@@ -61,23 +91,30 @@ def _read_inputs(study: Study, methods: Sequence[str], with_terrain: bool) -> _I
         panel = preparation.select_years(panel, years, inside=True)
 
     reanalysis = preparation.open_reanalysis(study.reanalysis, study.series, frame, network)
-    training = TrainingNetwork(data, panel, study.model, study.series, reanalysis, study.output / "series", frame)
+    training = TrainingNetwork(
+        data, panel, study.model, study.series, reanalysis, study.output / "series", frame, lifter
+    )
     preparation.announce_frame(training, methods)
     return _Inputs(training, site_builder, test_panel)
+
+
+def _training_and_sites(study: Study, table: Table, method: str) -> tuple[TrainingNetwork, Sites]:
+    lon, lat = table.positions()
+    names = point_names(table)
+    if not len(names):
+        raise GeowindError(f"{table.origin}: it has no point. Add a row with lon and lat.")
+    inputs = _read_inputs(study, [method], with_terrain=needs_terrain([method]))
+    return inputs.training, inputs.site_builder.at_points(names, lon, lat)
 
 
 def _batches(study: Study, points: PointsLike, method: str, years: Years) -> Iterator[pd.DataFrame]:
     """Fit a method, and give its series at a few points at a time."""
     table = read_points(points)
     method = method_name(method)
-    lon, lat = table.positions()
-    names = point_names(table)
-    if not len(names):
-        raise GeowindError(f"{table.origin}: it has no point. Add a row with lon and lat.")
-    inputs = _read_inputs(study, [method], with_terrain=needs_terrain([method]))
-    sites = inputs.site_builder.at_points(names, lon, lat)
-    fitted = fit_method(method, inputs.training)
-    yield from series_batches(fitted, sites, inputs.training.frame, years)
+    training, sites = _training_and_sites(study, table, method)
+    if table.has("hub_height_m"):
+        log.info("%s has hub heights. For the output of its turbines, add --turbines.", table.origin)
+    yield from series_batches(fit_for_output(method, training), sites, training.frame, years)
 
 
 def predict_series(
@@ -173,6 +210,92 @@ def write_series(
     study = load_study(study)
     with writing(study, table_files(path), points):
         return write_batches(_batches(study, points, method, years), path, study.credits())
+
+
+def predict_power(
+    study: StudyLike, points: PointsLike, method: str = "default", *, years: Years = None, per_unit: bool = False
+) -> pd.DataFrame:
+    """Predict the hourly output of turbines or wind farms.
+
+    Each point gets the series of `predict_series` at its own hub. That goes through its power curve, at the air
+    density of its place and month. The study's `map.losses` are taken off every hour. Wakes are not modelled.
+
+    Parameters
+    ----------
+    study : Study, str or Path
+        A study with hourly `stations.records`.
+    points : pandas.DataFrame, str or Path
+        A table or its file, with `lon`, `lat` and `hub_height_m`. As for `predict_points`, a row may give its
+        `turbine_model`, or its `rotor_diameter_m` and `rated_kw`, and otherwise has the study's turbine. It may also
+        give its `n_turbines`.
+    method : str, default "default"
+        A method of `predict_series`.
+    years : tuple of int, optional
+        The first and the last year to give.
+    per_unit : bool, default False
+        Whether to give shares of the rated power, as PyPSA's `p_max_pu` has them, and not megawatts.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each hour, indexed by `time_utc`, which carries no time zone. There is a column for each point,
+        under its name, and then the column `total`.
+
+    Raises
+    ------
+    GeowindError
+        If a point has no hub height or an unknown turbine, or for any reason of `predict_series`.
+
+    Examples
+    --------
+    An invented station has the same weather every day. Two farms near it have ten turbines of 3 MW each.
+
+    >>> from pathlib import Path
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import geowind
+    >>> hours = pd.date_range("2024-01-01", periods=240, freq="h", tz="UTC")
+    >>> records = pd.DataFrame({"time_utc": hours, "wind_speed_ms": 6 + 4 * np.sin(np.arange(240) / 9)})
+    >>> records.assign(station_id="mast", lon=-72.0, lat=46.5).to_csv("records.csv", index=False)
+    >>> _ = Path("study.yaml").write_text("stations: {records: records.csv, min_hours: 100}")
+    >>> farms = pd.DataFrame({"name": ["low", "high"], "lon": -71.9, "lat": 46.5, "hub_height_m": [60, 120]})
+    >>> power = geowind.predict_power("study.yaml", farms.assign(n_turbines=10), method="idw")
+    >>> power.max()
+    low      30.0
+    high     30.0
+    total    60.0
+    dtype: float64
+    """
+    study = load_study(study)
+    table = read_points(points)
+    method = method_name(method)
+    own_folder = Path() if isinstance(points, pd.DataFrame) else Path(points).parent
+    heights, curves, megawatts = read_fleet(table, study_curve(study), [own_folder, study.path.parent])
+
+    # The method is fitted once, at the middle one of the hubs.
+    series_settings = study.series.model_dump(exclude_unset=True) | {"output_height": float(np.median(heights))}
+    study = load_study(study, series=series_settings)
+    training, sites = _training_and_sites(study, table, method)
+    fitted = fit_method(method, training)
+    is_wanted = training.frame.output_hours(fitted.hours, years)
+    hours = fitted.hours[is_wanted]
+
+    open_landscape = training.lifter.open_landscape
+    densities = monthly_densities(open_landscape() if open_landscape else None, sites.lon, sites.lat, heights)
+    months = hours.astype("datetime64[M]").astype(int) % 12
+    net_share = 1 - (study.map.losses or 0)
+    rows = zip(at_heights(method, fitted, training, sites, heights), curves, densities, strict=True)
+    shares = [net_share * output_shares(speed[is_wanted], curve, density[months]) for speed, curve, density in rows]
+    power = power_table(shares, hours, sites.names, megawatts, per_unit)
+    power.attrs["credits"] = study.credits()
+    return power
+
+
+def write_power(study: Study, points: PointsLike, path: Path, method: str, *, years: Years, per_unit: bool) -> int:
+    """Write the result of `predict_power`, with its times as the first column or the index. Count its hours."""
+    with writing(study, table_files(path), points):
+        power = predict_power(study, points, method, years=years, per_unit=per_unit)
+        return write_batches([power], path, study.credits(), index=True)
 
 
 def validate_series(study: StudyLike, methods: Sequence[str] | None = None) -> pd.DataFrame:
@@ -305,7 +428,7 @@ def map_series(
         require_replaceable_cube(path, grid, overwrite)
         method = method_name(method)
         training, site_builder, _ = _read_inputs(study, [method], with_terrain=True)
-        fitted = fit_method(method, training)
+        fitted = fit_for_output(method, training)
         is_wanted = training.frame.output_hours(fitted.hours, years)
         region = site_builder.region or study.region()
         attributes = provenance(f"{TITLE_PREFIX} {method}", study.credits()) | training.frame.labels()

@@ -13,7 +13,7 @@ from geowind.rasters.projection import LONLAT
 from geowind.study.file import Study, StudyLike, load_study
 from geowind.tables.table import Table
 
-_TEXT_COLUMNS = ("station_id", "network", "site_kind", "name", "scheme", "check", "action", "detail")
+_TEXT_COLUMNS = ("station_id", "network", "site_kind", "surface", "name", "scheme", "check", "action", "detail")
 _LEADING_COLUMNS = ("station_id", "network", "name", "observed", "predicted", "residual")
 
 

@@ -31,7 +31,7 @@ def write_table(frame: pd.DataFrame, path: str | Path) -> None:
     write_batches([pd.DataFrame(frame)], Path(path), frame.attrs.get("credits", ()))
 
 
-def write_batches(frames: Iterable[pd.DataFrame], path: Path, credits: Sequence[str] = ()) -> int:
+def write_batches(frames: Iterable[pd.DataFrame], path: Path, credits: Sequence[str] = (), index: bool = False) -> int:
     """Write a table atomically, one batch at a time.
 
     Parameters
@@ -42,6 +42,8 @@ def write_batches(frames: Iterable[pd.DataFrame], path: Path, credits: Sequence[
         The file. It is Parquet if it ends in .parquet, and CSV otherwise.
     credits : sequence of str
         The credits of the sources. They go into the Parquet file, or into a .credits.txt beside the CSV.
+    index : bool
+        Whether to write the index too.
 
     Returns
     -------
@@ -66,14 +68,14 @@ def write_batches(frames: Iterable[pd.DataFrame], path: Path, credits: Sequence[
             if is_parquet:
                 labels = {key: frame.attrs[key] for key in _LABELS if key in frame.attrs}
                 frame.attrs = labels | {"credits": list(credits)}
-                table = pyarrow.Table.from_pandas(frame, preserve_index=False)
+                table = pyarrow.Table.from_pandas(frame, preserve_index=index)
                 # Only a recent pyarrow saves the attributes by itself. pandas also looks for them under this key.
                 table = table.replace_schema_metadata(table.schema.metadata | {_ATTRS_KEY: json.dumps(frame.attrs)})
                 if writer is None:
                     writer = stack.enter_context(pyarrow.parquet.ParquetWriter(scratch, table.schema))
                 writer.write_table(table)
             else:
-                as_text(frame).to_csv(scratch, mode="a", header=number == 0, index=False, lineterminator="\n")
+                as_text(frame).to_csv(scratch, mode="a", header=number == 0, index=index, lineterminator="\n")
             rows += len(frame)
     if not is_parquet:
         write_credits(credits, path.with_suffix(".credits.txt"))

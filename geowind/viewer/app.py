@@ -276,6 +276,8 @@ class _Endpoints:
                 "values": site.values,
                 "elevation": site.elevation,
                 "profile": site.profile,
+                "cycles": site.cycles,
+                "is_open_water": site.is_open_water,
                 "from_model": site.from_model,
                 "is_mapped": self._atlas.is_mapped(lon, lat),
                 "town": town._asdict() if town else None,

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from geowind.covariates.landscape import Landscape, Survey
+from geowind.covariates.surface.waters import OPEN
 from geowind.distributions.energy import PowerCurve
 from geowind.distributions.height import height_suffix
 from geowind.export.view import View
-from geowind.mapping.batch import Batch, Inputs
+from geowind.mapping.batch import Batch
 from geowind.mapping.climate import Formulas, sector_formulas
 from geowind.mapping.layers import Layer
 from geowind.mapping.wind import WindProduct
@@ -51,15 +52,21 @@ class Site:
         At each `height` in metres, the `mean` speed and the `low` and `high` ends of its 90 % interval, in m/s.
     sectors : dict
         The columns of the layers by sector at the hub's height.
+    cycles : dict
+        The same for the layers by month and by hour, and for the hub's turbine.
     from_model : bool
         Whether the values were computed at the very place. If not, they are those of the map's cell.
+    is_open_water : bool
+        Whether the place is too far out on the water for stations on land to speak for it.
     """
 
     values: dict[str, float]
     elevation: float = np.nan
     profile: list[dict[str, float]] = field(default_factory=list)
     sectors: dict[str, float] = field(default_factory=dict)
+    cycles: dict[str, float] = field(default_factory=dict)
     from_model: bool = True
+    is_open_water: bool = False
 
     def sector_climate(self, height: float) -> np.ndarray | None:
         """Give the frequency and the Weibull scale and shape of each sector.
@@ -118,13 +125,17 @@ def modelled_site(product: WindProduct, landscape: Landscape, lon: float, lat: f
     formulas = {layer: all_formulas[layer] for layer in product.layers}
     if hub:
         formulas |= _hub_formulas(product, hub)
-    if np.isnan(survey.elevation[0]):
+    if not product.wanted(survey)[0]:
         return Site({column: np.nan for layer in formulas for column in layer.columns})
-    inputs = Inputs.of(survey, _ONLY_PLACE, product.saved, product.law, roses=True, extremes=True)
+    reader = product.reader(landscape)._replace(needs=["roses", "extremes", "cycles"])
+    inputs = reader.in_survey(survey, _ONLY_PLACE)
     batch = Batch(product.saved.model, inputs)
-    site = Site(_evaluate(formulas, batch), float(survey.elevation[0]))
+    site = Site(
+        _evaluate(formulas, batch), float(inputs.ground[0]), is_open_water=bool(inputs.waters.openness[0] > OPEN)
+    )
     if hub:
         site.profile = [_mean_speed(batch, height) for height in sorted({*PROFILE_HEIGHTS, hub.height})]
+        site.cycles = _evaluate(product.cycle_formulas(*hub), batch)
     if hub and product.settings.sectors and product.saved.model.roses:
         site.sectors = _evaluate(sector_formulas(product.settings.sectors, hub.height), batch)
     return site

@@ -11,6 +11,7 @@ const Sheet = (() => {
   const STATION_HEIGHT = 10;
   const EARTH_RADIUS_KM = 6371;
   const COMPASS_POINTS = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"];
+  const MONTHS = "January February March April May June July August September October November December".split(" ");
   const NEAREST_STATIONS = 4;
   const FARTHEST_TOWN_KM = 500;
   // The plotting area within a chart of 340 by 190.
@@ -79,9 +80,9 @@ const Sheet = (() => {
 
   const label = (x, y, text, anchor = "middle", fill = QUIET) => shape("text", { x, y, "text-anchor": anchor, fill }, text);
 
-  // Axes from 0, and the functions that place a value on them.
+  // Axes from 0, and the functions that place a value on them. With `names`, the axis across is of steps one unit wide.
   function chart(id, description, across, up) {
-    const columns = axisTicks(across.largest);
+    const columns = across.names ? [across.largest] : axisTicks(across.largest);
     const rows = axisTicks(up.largest);
     const x = (value) => FRAME.left + ((FRAME.right - FRAME.left) * value) / columns.at(-1);
     const y = (value) => FRAME.bottom - ((FRAME.bottom - FRAME.top) * value) / rows.at(-1);
@@ -90,7 +91,8 @@ const Sheet = (() => {
       svg.append(shape("line", { x1: FRAME.left, x2: FRAME.right, y1: y(tick), y2: y(tick), stroke: RULE }));
       svg.append(label(FRAME.left - 4, y(tick) + 4, `${tick}\u202f${up.units}`, "end"));
     }
-    for (const tick of columns) svg.append(label(x(tick), FRAME.bottom + 14, tick));
+    const ticks = across.names?.map((name, step) => [step + 0.5, name]) ?? columns.map((tick) => [tick, tick]);
+    for (const [tick, text] of ticks) svg.append(label(x(tick), FRAME.bottom + 14, text));
     svg.append(label((FRAME.left + FRAME.right) / 2, 185, across.title));
     const points = (pairs) => pairs.map(([first, second]) => `${x(first)},${y(second)}`).join(" ");
     return { svg, x, y, points, right: columns.at(-1) };
@@ -178,6 +180,40 @@ const Sheet = (() => {
       note = `Most hours come from the ${from(values.prevailing_direction)}, and most energy from the ${from(values.energy_direction)}.`;
     }
     return part("Wind rose", svg, element("p", { class: "note" }, note));
+  }
+
+  // A site's indices by month or by hour: at its hub, or else at the highest level that has them.
+  function cycle(site, layers, name) {
+    const values = { ...site.values, ...site.cycles };
+    const levels = name === "month" ? MONTHS.map((_, month) => month + 1) : [...Array(24).keys()];
+    const indices = (quantity, height) => {
+      const row = levels.map((level) => values[`${quantity}_index_by_${name}${height === STATION_HEIGHT ? "" : `_${height}m`}_${level}`]);
+      return row.every(known) ? row : null;
+    };
+    const mapped = Object.values(layers).filter((layer) => layer.dimension === name).map((layer) => layer.height);
+    const height = [site.height, Math.max(...mapped)].find((one) => indices("speed", one) || indices("energy", one));
+    if (!height) return null;
+    const bars = indices("energy", height);
+    const lines = [{ height, colour: height === STATION_HEIGHT ? INK : ACCENT }];
+    if (height !== STATION_HEIGHT) lines.unshift({ height: STATION_HEIGHT, colour: INK });
+    const drawn = lines.map((line) => ({ ...line, row: indices("speed", line.height) })).filter((line) => line.row);
+
+    const largest = 100 * Math.max(...(bars ?? []), ...drawn.flatMap((line) => line.row));
+    const names = name === "month" ? MONTHS.map((month) => month[0]) : levels.map((hour) => (hour % 3 ? "" : hour));
+    const across = { largest: levels.length, names, title: name === "month" ? "Month" : "Hour, in local mean solar time" };
+    const { svg, x, y, points } = chart(`by-${name}`, `Wind by ${name}`, across, { largest, units: "%" });
+    bars?.forEach((index, step) => {
+      const box = { x: x(step) + 0.5, y: y(100 * index), width: x(1) - x(0) - 1, height: y(0) - y(100 * index) };
+      const title = shape("title", {}, `${bandName({ dimension: name, levels }, step)}: ${number(100 * index)} %`);
+      svg.append(shape("rect", { ...box, fill: PALE_INK, "data-index": index }, title));
+    });
+    svg.append(shape("line", { x1: FRAME.left, x2: FRAME.right, y1: y(100), y2: y(100), stroke: QUIET, "stroke-dasharray": "3 3" }));
+    drawn.forEach(({ row, colour, height }, count) => {
+      const line = { points: points(row.map((index, step) => [step + 0.5, 100 * index])), fill: "none", stroke: colour, "stroke-width": 2 };
+      svg.append(shape("polyline", line), label(FRAME.left + 6, FRAME.bottom - 6 - 14 * count, `Speed at ${height} m`, "start", colour));
+    });
+    const note = `Shares of the year's mean.${bars ? ` Bars are the turbine's output at ${height}\u00a0m.` : ""}`;
+    return part(name === "month" ? "Months" : "Hours", svg, element("p", { class: "note" }, note));
   }
 
   // The mean speed and its interval at each height that the map has.
@@ -288,14 +324,21 @@ const Sheet = (() => {
     return part("Nearest stations", table("station", ["Station", "Distance", "Observed", "Predicted"], rows), element("p", { class: "note" }, note));
   }
 
-  function trust({ values }, nearest, rmse) {
+  const isAtSea = (site) => site.is_open_water || site.values.sea_wind_share > 0.5;
+
+  function trust(site, nearest, rmse) {
+    const { values } = site;
     const sentences = [];
-    if (values.applicable === 1) sentences.push("The model has learnt from stations in places like this one.");
+    if (values.applicable === 1 && !isAtSea(site)) sentences.push("The model has learnt from stations in places like this one.");
     if (values.applicable === 0) sentences.push("The model has learnt from no station in a place like this one.");
+    if (values.sea_wind_share > 0) {
+      sentences.push(`The study's raster of sea wind, corrected near buoys and islets, decides ${number(100 * values.sea_wind_share)}\u00a0% of the mean speed here.`);
+    }
+    if (isAtSea(site)) sentences.push("Sea ice is not modelled.");
     if (values.built_in_share > 0) {
       sentences.push(`Built-in knowledge of terrain, learnt in Europe, decides ${number(100 * values.built_in_share)}\u00a0% of the mean speed here.`);
     }
-    if (known(rmse)) sentences.push(`At stations that it has not seen, it misses the mean speed at 10 m by about ${number(rmse, 2)}\u00a0m/s.`);
+    if (known(rmse) && !isAtSea(site)) sentences.push(`At stations that it has not seen, it misses the mean speed at 10 m by about ${number(rmse, 2)}\u00a0m/s.`);
     if (nearest[0]?.kilometres > 100) sentences.push(`The nearest station is ${number(nearest[0].kilometres)} km away.`);
     sentences.push("The figures are for screening, and are no substitute for a mast.");
     return part("How far to trust it", element("p", {}, sentences.join(" ")));
@@ -328,7 +371,8 @@ const Sheet = (() => {
    * Draw the sheet of a site into two elements, between which a page may put controls of its own.
    *
    * `site` has `lon`, `lat` and `values`, which are the columns of `geowind point`. It may have a `hubHeight` (and then
-   * columns that end in `_hub`), a `profile`, a `town`, an `elevation`, some `cautions`, and the `digits` of its position.
+   * columns that end in `_hub`), a `profile`, the `cycles` at the hub, `is_open_water`, a `town`, an `elevation`,
+   * some `cautions`, and the `digits` of its position.
    * `map` has the `layers` and the `stations` as report/legends.py and report/stations.py give them, and the `rmse`.
    */
   function show(summary, details, site, map) {
@@ -336,6 +380,8 @@ const Sheet = (() => {
     const cautions = [...(site.cautions ?? [])];
     if (site.values.built_in_share > 0.5) {
       cautions.push("No station can check this place. Its wind comes from built-in knowledge of terrain, and its interval is wide.");
+    } else if (site.values.applicable === 0 && site.is_open_water) {
+      cautions.push("Nothing in the study tells the wind on this water. These values are a guess from the land.");
     } else if (site.values.applicable === 0) {
       cautions.push("No station resembles this place. Trust neither its values nor their intervals.");
     }
@@ -353,6 +399,8 @@ const Sheet = (() => {
       distribution(atLevel, layers),
       rose(atLevel, layers),
       profile(atLevel, layers),
+      cycle(atLevel, layers, "month"),
+      cycle(atLevel, layers, "hour"),
       extremes(atLevel, layers),
       stationTable(atLevel, nearest),
       trust(atLevel, nearest, map.rmse),
@@ -382,6 +430,8 @@ const Sheet = (() => {
       speed: `${level} m/s`,
       sector: `from ${+level.toFixed(1)}°`,
       return_period: `${level} years`,
+      month: MONTHS[level - 1],
+      hour: `${level}:00 to ${level + 1}:00`,
     };
     return names[layer.dimension] ?? String(level);
   }

@@ -38,7 +38,7 @@ function turbineParameters() {
 
 function cautionsFor(site) {
   if (!Object.values(site.values).some(Sheet.known)) return ["There is no value here. Choose a place on the map."];
-  if (!site.is_mapped) return ["This place is at sea, or outside the mapped area."];
+  if (!site.is_mapped) return ["This place is outside the mapped area, or farther out at sea."];
   return site.from_model ? [] : ["These are the values of the map's cell. Close this sheet to read why."];
 }
 
