@@ -9,6 +9,7 @@ import pytest
 import geowind
 from geowind.cli import main
 
+from seasons import build_seasons
 from valleys import build_valleys
 from world import HOSTILE, build_world
 
@@ -57,6 +58,14 @@ def channelled(tmp_path_factory):
     path = build_valleys(tmp_path_factory.mktemp("valleys"))
     geowind.fit(path)
     geowind.make_map(path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def seasonal(tmp_path_factory):
+    """The study of the world with planted months and hours, run to the end. Do not change it."""
+    path = build_seasons(tmp_path_factory.mktemp("seasons"))
+    geowind.run(path)
     return path
 
 

@@ -39,8 +39,7 @@ class Cycle(NamedTuple):
 
     def normalised(self, values: np.ndarray) -> np.ndarray:
         """Turn (steps, places) means into indices. A place whose means are all 0 has the index 1."""
-        # A sum in a fixed order, unlike a product of matrices, is the same however the places are batched.
-        mean = sum(weight * row for weight, row in zip(self.weights.tolist(), values, strict=True))
+        mean = weighted_sum(self.weights, values)
         return np.divide(values, mean, out=np.ones_like(values), where=np.not_equal(mean, 0))
 
     def harmonics(self, values: np.ndarray) -> np.ndarray:
@@ -52,6 +51,11 @@ class Cycle(NamedTuple):
 MONTHS = Cycle("month", tuple(range(1, 13)), (31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31))
 HOURS = Cycle("hour", tuple(range(24)), (1,) * 24)
 CYCLES = {cycle.name: cycle for cycle in (MONTHS, HOURS)}
+
+
+def weighted_sum(weights: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Add up rows in a fixed order. Unlike a product of matrices, that gives the same however places are batched."""
+    return np.asarray(sum(weight * row for weight, row in zip(weights.tolist(), rows, strict=True)))
 
 
 def waves(phase: np.ndarray) -> np.ndarray:

@@ -61,7 +61,7 @@ def _with_unmarked_buoys(stations: Stations, landscape: Landscape) -> Stations:
 
     factors = np.ones(len(stations))
     findings = []
-    for row in rows:
+    for row in rows.tolist():
         over_water, over_land = (anemometer_gain(adjusted_from[row], STATION_HEIGHT, wet) for wet in (True, False))
         factors[row] = over_water / over_land
         detail = "a low anemometer on open water, so it is brought to 10 m by the profile of water"
@@ -132,7 +132,7 @@ def learn_sea(
     fitted = fit_sea(_observations(stations, afloat, season), land_mean, waters, season)
 
     findings = []
-    for row in np.flatnonzero(np.isnan(fitted.observed[: len(buoys)])):
+    for row in np.flatnonzero(np.isnan(fitted.observed[: len(buoys)])).tolist():
         if not stations.has_mean[row]:
             detail = "it has no mean speed"
         elif waters.openness[row]:

@@ -8,7 +8,7 @@ from geowind.core.progress import warn_once
 from geowind.core.text import plain
 from geowind.covariates.landscape import TEMPERATURE, Landscape, Survey
 from geowind.covariates.monthly import band_names, band_pyramid, month_bands
-from geowind.distributions.cycles import MONTHS
+from geowind.distributions.cycles import MONTHS, weighted_sum
 from geowind.distributions.energy import standard_temperature
 from geowind.rasters.pyramid import Moment
 
@@ -48,7 +48,7 @@ def temperature_ratios(survey: Survey, ground: np.ndarray, by_month: bool) -> np
     pyramids = [band_pyramid(landscape, TEMPERATURE, band, cell) for band in bands if by_month or needs_average]
     months = [survey.finest(pyramid, Moment.MEAN) for pyramid in pyramids]
     if needs_average:
-        year = sum(weight * month for weight, month in zip(MONTHS.weights.tolist(), months, strict=True))
+        year = weighted_sum(MONTHS.weights, np.array(months))
     else:
         year = survey.finest(landscape.pyramid(TEMPERATURE), Moment.MEAN)
     kelvins = _kelvins(np.array([year, *months] if by_month else [year]), entry)

@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 
 from geowind.covariates.surface.waters import OPEN, Waters, smoothstep
 from geowind.distributions.cells import CellDistributions
-from geowind.distributions.cycles import MONTHS
+from geowind.distributions.cycles import MONTHS, weighted_sum
 from geowind.distributions.parametric import Weibull
 from geowind.models.base import Saved
 from geowind.models.gaussian.surfaces import SpatialFields
@@ -33,7 +33,8 @@ _LEAST_SUPPORT = np.exp(-1)  # what one station on water gives at the distance `
 # The priors, in ln speed. Land is about a fifth calmer than the water beside it.
 _SLOPES = np.array([-0.2, 0.0])  # for shelter and for lakes
 _SLOPE_DEVIATIONS = np.array([0.1, 0.15])
-_FIELD_DEVIATION = 0.08
+_FIELD_DEVIATION = 0.08  # about the raster
+_LAND_FIELD_DEVIATION = 0.2  # about the land's model, which is a third too windy in Juan de Fuca Strait
 _BUOY_NOISE = 0.04
 _YEAR_TO_YEAR = 0.06  # of a station's mean speed in one year
 _ISLET_NOISE = 0.2  # its own cliffs and buildings
@@ -90,13 +91,18 @@ def _terms(waters: Waters) -> np.ndarray:
     return _raster_share(waters) * np.array([waters.shelter, waters.lake])
 
 
+def _field_deviation(waters: Waters) -> np.ndarray:
+    """Give the factor on the local field, whose own variance is 1."""
+    return _LAND_FIELD_DEVIATION + _raster_share(waters) * (_FIELD_DEVIATION - _LAND_FIELD_DEVIATION)
+
+
 def _season_mean(monthly: np.ndarray, season: Sequence[int]) -> np.ndarray:
     """Average (months, places) over the months of a season, in a fixed order. One row stands for all months."""
     if len(monthly) == 1:
         return monthly[0]
     rows = np.array(season or MONTHS.levels) - 1
     weights = MONTHS.weights[rows] / MONTHS.weights[rows].sum()
-    return sum(weight * monthly[row] for weight, row in zip(weights.tolist(), rows, strict=True))
+    return weighted_sum(weights, monthly[rows])
 
 
 def _uncorrected(land_mean: np.ndarray, waters: Waters, season: Sequence[int]) -> np.ndarray:
@@ -125,7 +131,8 @@ class Sea(Saved, kind="sea"):
     season: Sequence[int]
 
     def _log_months(self, land_mean: np.ndarray, waters: Waters, fields: np.ndarray) -> np.ndarray:
-        corrections = combine(self.slopes, np.zeros(12), _terms(waters).astype(np.float32)) + fields[:12]
+        corrections = combine(self.slopes, np.zeros(12), _terms(waters).astype(np.float32))
+        corrections += _field_deviation(waters) * fields[:12]
         return _uncorrected(land_mean, waters, self.season) + waters.openness * corrections
 
     def annual_maxima(self, of_land: np.ndarray, offshore: Offshore) -> np.ndarray:
@@ -189,10 +196,10 @@ def fit_sea(observed: Observations, land_mean: np.ndarray, waters: Waters, seaso
     terms = waters.openness * _terms(waters).astype(float)
     innovations = residuals - _SLOPES @ terms
     position = np.ascontiguousarray(observed.position.T)
-    field = _FIELD_DEVIATION**2 * np.exp(-cdist(position, position) / _REACH)
+    deviation = waters.openness * _field_deviation(waters)
+    field = np.outer(deviation, deviation) * np.exp(-cdist(position, position) / _REACH)
     noise = np.where(observed.afloat, _BUOY_NOISE, _ISLET_NOISE) ** 2 + _YEAR_TO_YEAR**2 / observed.years
-    covariance = (terms.T * _SLOPE_DEVIATIONS**2) @ terms + np.outer(waters.openness, waters.openness) * field
-    covariance += np.diag(noise)
+    covariance = (terms.T * _SLOPE_DEVIATIONS**2) @ terms + field + np.diag(noise)
 
     weights = np.zeros_like(residuals)
     held_out_errors = np.full_like(residuals, np.nan)
@@ -217,7 +224,7 @@ def fit_sea(observed: Observations, land_mean: np.ndarray, waters: Waters, seaso
     maxima = maxima[:, is_open & np.isfinite(maxima).all(axis=0)]
     # A buoy that is lifted for the winter supports the map by the share of the year that it measures.
     support = teaches * waters.openness * days.sum(axis=0) / _season_share(season)
-    field_weights = np.vstack([_FIELD_DEVIATION**2 * waters.openness * weights, support])
+    field_weights = np.vstack([deviation * weights, support])
     sea = Sea(
         slopes=_SLOPES + _SLOPE_DEVIATIONS**2 * (weights @ terms.T),
         fields=SpatialFields(position, field_weights[None].astype(np.float32), np.array([_REACH])),

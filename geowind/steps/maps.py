@@ -337,7 +337,7 @@ def wind_job(
     attributes = provenance(WIND_TITLE, [*saved.about["credits"], *study.credits()])
     attributes["period"] = saved.about["period"]
     attributes["model_fingerprint"] = saved.fingerprint
-    made_from = {
+    made_from: dict[str, Any] = {
         "model": saved.fingerprint,
         "`map` section": settings_of_map(study),
         "height law": product.law.name,

@@ -151,7 +151,7 @@ def at_points(
     answered = values.notna().any(axis=1).to_numpy()
     require_low_distortion(region.sources.crs, lon[answered], lat[answered])
     if isinstance(product, WindProduct) and answered.any():
-        product.warn_of_unknown_water(region.landscape, lon[answered], lat[answered], table.origin)
+        product.warn_of_unknown_water(region.landscape, lon[answered], lat[answered], str(table.origin))
     empty = int((~answered).sum())
     if empty:
         log.warning("%s: %d of %d points have no elevation, and are left empty.", table.origin, empty, len(values))

@@ -62,9 +62,12 @@ def water_share(survey: Survey, scale: float) -> np.ndarray:
 def openness(survey: Survey) -> np.ndarray:
     """Tell how far each place has left the land behind, from 0 to 1."""
     none = np.zeros(survey.places.size, np.float32)
-    if not has_water(survey.landscape) or not (survey.finest(*survey.landscape.water()) > 0).any():
+    if not has_water(survey.landscape):
         return none
-    wide = smoothstep(water_share(survey, WIDE_WATER_WINDOW), *_WIDE_WATER_SHARES)
+    is_wet = survey.finest(*survey.landscape.water()) > 0
+    if not is_wet.any():
+        return none
+    wide = is_wet * smoothstep(water_share(survey, WIDE_WATER_WINDOW), *_WIDE_WATER_SHARES)
     if not wide.any():
         return none
     return wide * smoothstep(distance_to_land(survey, _OPEN_DISTANCE), 0, _OPEN_DISTANCE)
