@@ -27,6 +27,7 @@ _Z95 = 1.6449
 _Z90 = 1.2816
 _LOG_SPEED_STEP = 0.3  # between the three points through which ln energy is drawn as a parabola in ln speed
 _LEAST_CAPACITY_FACTOR = 1e-12
+_OFF_THE_SHORE = 0.1  # the openness, at about 2 km, from which the sea can speak for a place
 _STEPS_PER_WATT = 32  # of power density; finer digits would not compress
 
 
@@ -89,7 +90,8 @@ class Batch:
     def is_applicable(self) -> np.ndarray:
         """Where stations resemble the place and decide its wind, or the wind of its open water is known."""
         on_land = self.uncertainty.is_applicable(self.dissimilarity, self.takeover.share)
-        return np.where(self.inputs.waters.openness > OPEN, self.offshore.is_known, on_land)
+        openness = self.inputs.waters.openness
+        return (on_land & (openness <= OPEN)) | (self.offshore.is_known & (openness > _OFF_THE_SHORE))
 
     @cached_property
     def dissimilarity(self) -> np.ndarray:

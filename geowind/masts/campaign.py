@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from geowind.core.errors import GeowindError, listing
 from geowind.covariates.landscape import ELEVATION, Landscape, Survey
 from geowind.distributions.cells import CellDistributions
-from geowind.distributions.height import STATION_HEIGHT
+from geowind.distributions.height import LOWEST_MAST, STATION_HEIGHT, open_country_gain
 from geowind.mapping.heights import HeightLaw, Profiles
 from geowind.mapping.job import Region
 from geowind.masts.climate import POWERS, Climate
@@ -145,7 +145,7 @@ def read_campaign(
     region : Region
         The study's rasters, which must not be open yet. Any speed-up grids are added to its sources, in place.
     law : HeightLaw
-        The study's height law, which relates the heights over level ground.
+        The study's height law, for a map above or below all the anemometers.
 
     Returns
     -------
@@ -184,8 +184,8 @@ def read_campaign(
     )
 
     points = _locate(names, table["lon"].to_numpy(float), table["lat"].to_numpy(float), region)
-    spans_heights = len({*heights, map_height}) > 1 and max(*heights, map_height) > STATION_HEIGHT
-    if spans_heights and "roughness" not in settings.model_fields_set:
+    extrapolates = not heights.min() <= map_height <= heights.max()
+    if extrapolates and max(*heights, map_height) >= LOWEST_MAST and "roughness" not in settings.model_fields_set:
         builder = replace(builder, level_gain=_level_gain(law, region.landscape, table, panel, heights))
     masts = _features_at_own_heights(builder, region.landscape, points, heights)
     sites = _number_sites(masts)
@@ -205,6 +205,8 @@ def _level_gain(
 
 
 def _gain_in_mean(profile: Profiles, wind: CellDistributions, height: float) -> float:
+    if height < STATION_HEIGHT:
+        return open_country_gain(STATION_HEIGHT, height)
     return float(profile.lift(wind, height).mean[0] / wind.moments[0, 0])
 
 

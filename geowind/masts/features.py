@@ -39,7 +39,7 @@ class MastSettings(Settings):
         The height of the map, and of the masts that state none, in metres. By default the map is at the height of the
         highest anemometer, and a mast that states none is at 10 m.
     roughness : float
-        The roughness length of the flow model, in metres. Stating it also makes the profile logarithmic.
+        The roughness length of the flow model, in metres. If stated, its logarithmic profile is the height law.
     features : tuple of str
         Any of `OWN_FEATURES`, and any covariates.
     most_features : int
@@ -179,7 +179,8 @@ class MastFeatureBuilder:
     grids : list of str
         The sources that replace the flow model, one for each sector, if there are any.
     level_gain : callable, optional
-        Gives the speed over level ground at a height above 10 m, over that at 10 m. By default it is logarithmic.
+        The height law, as the speed at a height over that at 10 m. It leads beyond `heights`. Between them, the profile
+        starts as a logarithmic one, which the masts' own measurements correct.
     """
 
     settings: MastSettings
@@ -243,9 +244,10 @@ class MastFeatureBuilder:
 
     def _profile(self, height: float) -> float:
         """Give the speed at a height over that at 10 m, on level ground."""
-        if self.level_gain and height > _REFERENCE_HEIGHT:
-            return self.level_gain(height)
         roughness = self.settings.roughness
+        nearest = float(np.clip(height, *self.heights))
+        if self.level_gain and height != nearest:
+            return self._profile(nearest) * self.level_gain(height) / self.level_gain(nearest)
         return np.log1p(height / roughness) / np.log1p(_REFERENCE_HEIGHT / roughness)
 
     def _gain(self, survey: Survey, height: float) -> np.ndarray:

@@ -49,7 +49,7 @@ _Z95 = 1.6449
 # deviation of the annual maximum over the mean speed. They are about those of the buoys in the Gulf of Maine.
 _USUAL_SHAPE = 2.0
 _USUAL_MAXIMA = (3.2, 0.3)
-_MOST_SHELTER_FOR_SHAPE = 0.4  # A strait has more light winds than the sea, so its buoys teach only the mean.
+_MOST_SHELTER_FOR_SHAPE = 0.2  # A coast has more light winds than the sea, so its buoys teach only the mean.
 
 
 class Offshore(NamedTuple):

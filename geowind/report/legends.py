@@ -36,7 +36,7 @@ def round_ticks(layer: Layer, values: np.ndarray) -> list[float]:
         return [0.0, float(values.max(initial=1))]
     low, high = np.percentile(values, _SHOWN_PERCENTILES)
     high = max(high, low + 4 * (layer.step or 1 / 32))
-    ticks = MaxNLocator(nbins=7, steps=[1, 2, 5, 10]).tick_values(low, high)
+    ticks = MaxNLocator(nbins=5 if "_index_by_" in layer.name else 7, steps=[1, 2, 5, 10]).tick_values(low, high)
     return [float(f"{tick:.10g}") for tick in ticks]
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from geowind.core.errors import GeowindError
 from geowind.rasters.projection import LONLAT
+from geowind.stations.table import station_key
 from geowind.study.file import Study, StudyLike, load_study
 from geowind.tables.table import Table
 
@@ -117,6 +118,7 @@ def station_results(study: StudyLike) -> gpd.GeoDataFrame:
     out_of_fold = read_result(study, "out_of_fold.csv").query("scheme == 'random'")
 
     stations = _with_predicted_speed(stations, out_of_fold, keys)
+    _add_predicted_at_sea(stations, read_scores(study).get("sea", {}).get("by_station", {}))
     stations["residual"] = (stations["observed"] - stations["predicted"]).round(3)
     stations = stations.join(_held_out_climate(out_of_fold, keys), on=keys)
 
@@ -135,6 +137,16 @@ def _with_predicted_speed(stations: pd.DataFrame, out_of_fold: pd.DataFrame, key
         height_gain = stations["observed"] / stations.join(observed_at_10m, on=keys)["observed_mean_speed"]
         stations["predicted"] = (stations["predicted"] * height_gain.fillna(1)).round(3)
     return stations
+
+
+def _add_predicted_at_sea(stations: pd.DataFrame, scored: dict[str, dict[str, float]]) -> None:
+    """Fill in `predicted` for the stations on water, in the height and the years of their own row."""
+    ratios = {key: means["held_out"] / means["observed"] for key, means in scored.items()}
+    networks = stations.get("network", [""] * len(stations))
+    keys = pd.Series(map(station_key, networks, stations["station_id"]), stations.index)
+    stations["predicted"] = stations["predicted"].fillna(
+        (stations["observed"] * keys.map(ratios).astype(float)).round(3)
+    )
 
 
 def _held_out_climate(out_of_fold: pd.DataFrame, keys: list[str]) -> pd.DataFrame:

@@ -241,10 +241,10 @@ def test_two_commands_map_a_part_of_canada(tmp_path, monkeypatch, cli):
 
     with serve(mirror) as server:
         use(monkeypatch, server.url, tmp_path / "cache")
-        assert "986 stations" in cli("init", tmp_path / "canada", *options).err
+        assert "1,006 stations" in cli("init", tmp_path / "canada", *options).err
         table = tmp_path / "canada/summary.csv"
         assert table.read_bytes() == BUILT_IN_STATIONS.read_bytes()
-        # The rasters around all 986 take minutes, so benchmarks/country.py has those.
+        # The rasters around all of them take minutes, so benchmarks/country.py has those.
         pd.read_csv(table).query("-80.7 < lon < -77.5 and 42.6 < lat < 44.7").to_csv(table, index=False)
         said = cli("run", tmp_path / "canada/study.yaml").err
         assert not asked(server, "noaa")
@@ -253,4 +253,6 @@ def test_two_commands_map_a_part_of_canada(tmp_path, monkeypatch, cli):
     island = pd.DataFrame({"lon": [-79.39], "lat": [43.63]})
     assert geowind.covariates_at(tmp_path / "canada", island, ["distance_to_water"])["distance_to_water"][0] < 6000
     wind = load_map(tmp_path / "canada/out/wind.zarr")
+    assert wind["sea_wind_share"].max() > 0.3
+    assert wind["energy_index_by_month_100m"].sel(month=1).median() > 1.1
     assert 3 < wind["mean_speed"].median() < 5.5 < wind["mean_speed_100m"].median() < 8

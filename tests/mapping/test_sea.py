@@ -95,6 +95,8 @@ def test_a_buoy_corrects_the_raster_near_itself_and_not_the_open_sea(seaside, tm
     score = result.scores["sea"]["by_station"]["buoys/buoy"]
     assert score["observed"] == pytest.approx(at_10m, rel=1e-3)
     assert score["held_out"] == pytest.approx(geowind.predict_points(seaside, BUOY)["mean_speed"][0], abs=0.01)
+    listed = geowind.station_results(study).set_index("station_id")
+    assert listed["predicted"]["buoy"] == pytest.approx(7 * score["held_out"] / at_10m, abs=0.01)
     assert "buoy" not in set(result.out_of_fold["station_id"])
 
 

@@ -113,6 +113,18 @@ def test_the_default_learns_a_shear_that_the_flow_model_lacks(tmp_path):
         assert np.abs(found / (planted(x, y) * (height / 10) ** 0.3) - 1).mean() < 0.06
 
 
+def test_a_map_above_the_masts_follows_the_studys_height_law(tmp_path):
+    study = site(tmp_path, 10)
+    pd.read_parquet(tmp_path / "masts.parquet").assign(height_m=40).to_parquet(tmp_path / "masts.parquet")
+    x, y = np.random.default_rng(1).uniform(-2000, 2000, (2, 20))
+
+    def speeds(exponent):
+        keys = {"masts": {"height": 100}, "map": {"height_law": {"exponent": exponent}}}
+        return predicted(edit_study(study, **keys), x, y)["mean_speed"].to_numpy()
+
+    assert speeds(0.3) / speeds(0.1) == pytest.approx(2.5**0.2, rel=0.005)
+
+
 def test_a_point_does_not_depend_on_the_others(tmp_path):
     campaign = load_campaign(geowind.load_study(site(tmp_path, 12)))[0]
     model = campaign.model(np.arange(7))

@@ -23,7 +23,14 @@ def test_the_demo_is_windy_where_canada_is(cli, tmp_path):
         {"lon": [-140.4, -125.26, -82.5, -75, -106, -80.5], "lat": [60.57, 51.37, 75.35, 80.4, 51.5, 43.5]}
     )
     assert geowind.predict_points(tmp_path, places)["applicable"].tolist() == [0, 0, 0, 0, 1, 1]
-    assert 9.5e6 < geowind.open_map(tmp_path / "wind.zarr")["mean_speed"].count() * 25 < 10.2e6
+    # Canada has 10 million km² of land and lakes, and its waters to 200 km are about half as much again.
+    assert 14.5e6 < geowind.open_map(tmp_path / "wind.zarr")["mean_speed"].count() * 25 < 16e6
+    # The Scotian Shelf, the Strait of Georgia and Lake Superior; then Hudson Bay, which freezes.
+    waters = pd.DataFrame({"lon": [-61.5, -123.7, -87.5, -85], "lat": [43.8, 49.25, 48, 58]})
+    at_sea = geowind.predict_points(tmp_path, waters)
+    shelf, strait, lake, _ = at_sea["mean_speed"]
+    assert 4 < strait < lake < shelf < 9
+    assert at_sea["applicable"].tolist() == [1, 1, 1, 0]
     assert json.loads((tmp_path / "validation.json").read_text())["random"]["mean_quantile_r2"] > 0.42
 
 
@@ -44,6 +51,6 @@ def test_the_built_in_table_is_what_the_records_give(tmp_path):
     table = geowind.summarise_stations(SHARED / "canada/hourly.parquet", SHARED / "canada/sites.csv")
     shipped = pd.read_csv(geowind.write_sample(tmp_path).with_name("summary.csv"))
     assert len(table) == 122
-    assert len(shipped) == 986
+    assert len(shipped) == 1006
     shipped = shipped[shipped["network"] == "eccc_hourly"]
     np.testing.assert_allclose(table[["hours", *EVERY, *WINDY]], shipped[["hours", *EVERY, *WINDY]])

@@ -106,12 +106,15 @@ def test_every_method_gives_the_anemometers_height(concurrent, tmp_path, method)
     assert found.attrs["height_m"] == 80
 
 
-def test_another_height_follows_the_logarithmic_profile(concurrent, tmp_path):
+def test_another_height_follows_the_studys_height_law(concurrent, tmp_path):
     def mean(method, heights, **series):
         study = aloft(concurrent, tmp_path, heights, **series)
+        study = geowind.load_study(study, map={"height_law": {"exponent": 0.15}})
         return geowind.predict_series(study, POINTS, method)["wind_speed_ms"].mean()
 
-    gain = np.log(80 / 0.03) / np.log(10 / 0.03)
+    gain = 8**0.15
+    low_gain = np.log(10 / 0.03) / np.log(3 / 0.03)
+    assert mean("idw", [3], output_height=10) / mean("idw", [3]) == pytest.approx(low_gain, rel=0.01)
     assert mean("idw", [80]) / mean("idw", [80], output_height=10) == pytest.approx(gain, rel=1e-3)
     assert mean("reanalysis", [80]) / mean("reanalysis", [10]) == pytest.approx(gain, rel=1e-3)
     assert mean("idw", [10, 80]) == pytest.approx(mean("default", [10, 80]), rel=0.1)

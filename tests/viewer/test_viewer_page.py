@@ -11,6 +11,7 @@ import shapely
 
 import geowind
 
+from viewing import viewing
 from world import HOSTILE
 
 pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
@@ -220,3 +221,15 @@ def test_a_whole_sheet_fits_a_phone_and_one_printed_page(visit, viewer_with_sect
     assert page.pdf(format="Letter").count(b"/Type /Page\n") == 1
     page.set_viewport_size({"width": 360, "height": 740})
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_the_sheet_shows_the_months_and_hours_at_any_hub(visit, seasonal):
+    with viewing(seasonal) as address:
+        page = visit(f"{address}#site=46.4,-65.6&hub=120")
+        figures(page, "site")
+        study = geowind.load_study(seasonal, heights=[120])
+        site = geowind.predict_points(study, pd.DataFrame({"lon": [-65.6], "lat": [46.4]})).iloc[0]
+        for name in ("month", "hour"):
+            bars = page.eval_on_selector_all(f"#by-{name} rect", "all => all.map(bar => +bar.dataset.index)")
+            assert bars == list(site.filter(like=f"energy_index_by_{name}_120m"))
+        page.close()
