@@ -89,3 +89,11 @@ def test_a_model_of_format_4_keeps_its_own_knowledge_of_mountains(tmp_path):
     now = geowind.predict_points(folder / "peaks.yaml", then[["lon", "lat"]])
     assert now[then.columns].to_numpy(float) == pytest.approx(then.to_numpy(), rel=0.003)
     assert "mountains" in geowind.fit(folder / "peaks.yaml").scores
+
+
+def test_a_model_of_format_5_keeps_its_cycles_and_its_sea_and_its_table_fits(tmp_path):
+    folder = shutil.copytree(Path(__file__).with_name("formats") / "v5", tmp_path / "v5")
+    then = pd.read_csv(folder / "shore_points.csv")
+    now = geowind.predict_points(folder / "shore.yaml", then[["lon", "lat"]])
+    assert now[then.columns].to_numpy(float) == pytest.approx(then.to_numpy(), rel=0.003)
+    assert {"cycles", "sea"} <= set(geowind.fit(folder / "shore.yaml").scores)
