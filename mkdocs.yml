@@ -59,6 +59,7 @@ nav:
       - Statistics by area: areas.md
       - Layers and files: layers.md
       - Hub height and turbines: turbines.md
+      - Months and hours: cycles.md
       - Direction and storms: direction.md
   - Make a map:
       - Map a country: country.md
@@ -68,6 +69,7 @@ nav:
       - Covariates: covariates.md
       - Models: models.md
       - Mountains: mountains.md
+      - The sea and the Great Lakes: sea.md
       - Keeping results safe and current: results.md
       - The cache: cache.md
   - Work on a site:
