@@ -1,4 +1,4 @@
-"""Reading polygons with their own columns, one row for each feature, and writing them with their statistics."""
+"""Reading polygons with their own columns, one row for each feature, and writing features as a GeoPackage."""
 
 import warnings
 from collections.abc import Collection
@@ -10,28 +10,15 @@ import shapely
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from geowind.core.errors import GeowindError, listing
-from geowind.core.files import atomic, is_remote, require_file
-from geowind.rasters.polygons import vector_layers
+from geowind.core.errors import GeowindError
+from geowind.core.files import is_remote, require_file
+from geowind.rasters.vector_files import chosen_layers, stacked, write_vectors
 
 _NULLABLE_TYPES = {"bool": "boolean", "int16": "Int16", "int32": "Int32", "int64": "Int64"}
 
 
 def split_layer(source: str | Path) -> tuple[str, str | None]:
-    """Separate `FILE:LAYER` into the file and the layer.
-
-    Parameters
-    ----------
-    source : str or Path
-        A file, which may be followed by a colon and the name of one of its layers.
-
-    Returns
-    -------
-    file : str
-        The file.
-    layer : str or None
-        The layer, if one is named.
-    """
+    """Separate `FILE:LAYER` into the file and the layer."""
     text = str(source)
     if not Path(text).exists():
         for position, character in enumerate(text):
@@ -41,24 +28,9 @@ def split_layer(source: str | Path) -> tuple[str, str | None]:
 
 
 def read_features(source: str | Path, layer: str | None = None) -> gpd.GeoDataFrame:
-    """Read every feature of a vector file as it is, in the file's order.
+    """Read every feature of a vector file as it is, in the file's order. `source` may be `FILE:LAYER`.
 
-    Parameters
-    ----------
-    source : str or Path
-        GeoParquet, or a file, zip or folder that GDAL reads as vectors. It may be written as `FILE:LAYER`.
-    layer : str, optional
-        The layer, if the file has several.
-
-    Returns
-    -------
-    geopandas.GeoDataFrame
-        The features. They may lack a CRS, and their geometries may be of any type, invalid or missing.
-
-    Raises
-    ------
-    GeowindError
-        If the file cannot be read, or if the layer is unknown or must be named.
+    The features may lack a CRS, and their geometries may be of any type, invalid or missing.
     """
     uri, named_layer = split_layer(source)
     if not is_remote(uri) and not Path(uri).exists():
@@ -66,17 +38,17 @@ def read_features(source: str | Path, layer: str | None = None) -> gpd.GeoDataFr
     try:
         if uri.lower().endswith("parquet"):
             return gpd.read_parquet(uri)
-        return _read_with_gdal(uri, layer or named_layer)
+        layers = chosen_layers(uri, layer or named_layer, "Name one, as in {uri}:{layer}.")
+        return stacked([_read_layer(address, name) for address, name in layers])
     except (RuntimeError, ValueError, OSError, shapely.errors.ShapelyError) as error:
         raise GeowindError(
             f"{uri}: cannot be read as polygons ({error}). Save it as a GeoPackage, or as GeoJSON in UTF-8."
         ) from None
 
 
-def _read_with_gdal(uri: str, layer: str | None) -> gpd.GeoDataFrame:
+def _read_layer(address: str, name: str) -> gpd.GeoDataFrame:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Non closed ring")
-        address, name = _find_layer(uri, layer)
         described = pyogrio.read_info(address, layer=name)
         # GeoJSON has no dates, but GDAL would take some text for them, and the text would come out rewritten.
         options = {"DATE_AS_STRING": "YES"} if described["driver"] == "GeoJSON" else {}
@@ -88,43 +60,8 @@ def _read_with_gdal(uri: str, layer: str | None) -> gpd.GeoDataFrame:
     return features
 
 
-def _find_layer(uri: str, layer: str | None) -> tuple[str, str]:
-    """Give the address and the name by which GDAL opens a layer."""
-    layers = vector_layers(uri)
-    if not layers:
-        raise GeowindError(f"{uri}: it holds no polygon. Give a file or layer of polygons.")
-    if layer is None and len(layers) == 1:
-        return next(iter(layers.values()))
-    if layer is None or layer not in layers:
-        example = f"{uri}:{next(iter(layers))}"
-        raise GeowindError(f"{uri}: it has the layers {listing(layers)}. Name one, as in {example}.")
-    return layers[layer]
-
-
 def with_crs(features: gpd.GeoDataFrame, crs: str | None, origin: str, remedy: str) -> gpd.GeoDataFrame:
-    """Make sure that some features have a CRS.
-
-    Parameters
-    ----------
-    features : geopandas.GeoDataFrame
-        The features.
-    crs : str or None
-        The CRS that the user states. It replaces that of the features, and moves no coordinate.
-    origin : str
-        How messages name the features.
-    remedy : str
-        The sentence that tells the user how to give a CRS.
-
-    Returns
-    -------
-    geopandas.GeoDataFrame
-        The features, with a CRS.
-
-    Raises
-    ------
-    GeowindError
-        If there is no geometry or no CRS, or if the stated CRS is unknown.
-    """
+    """Make sure that some features have a CRS. A stated `crs` replaces theirs, and moves no coordinate."""
     if features.active_geometry_name not in features:
         raise GeowindError(f"{origin}: it has no geometry. Give a file or layer of polygons.")
     if crs is not None:
@@ -138,41 +75,15 @@ def with_crs(features: gpd.GeoDataFrame, crs: str | None, origin: str, remedy: s
 
 
 def free_name(name: str, taken: Collection[str]) -> str:
-    """Find a name for a user's column that clashes with one of ours.
-
-    Parameters
-    ----------
-    name : str
-        The column's name.
-    taken : collection of str
-        The names in use. Their case is ignored.
-
-    Returns
-    -------
-    str
-        The name, with `_input` added as many times as it takes to make it free.
-    """
+    """Find a name for a user's column that clashes with one of ours, in any case, by adding `_input`."""
     lowered = {str(other).lower() for other in taken}
     while name.lower() in lowered:
         name += "_input"
     return name
 
 
-def write_geopackage(table: gpd.GeoDataFrame, path: Path) -> None:
-    """Write polygons and their statistics as the layer `areas` of a new GeoPackage, with the credits inside it.
-
-    Parameters
-    ----------
-    table : geopandas.GeoDataFrame
-        The result of `summarise_areas`.
-    path : Path
-        The file. It appears whole or not at all.
-
-    Raises
-    ------
-    GeowindError
-        If GDAL cannot write the table.
-    """
+def write_geopackage(table: gpd.GeoDataFrame, path: Path, layer: str = "areas") -> None:
+    """Write features and their figures as the one layer of a new GeoPackage, with the credits inside it."""
     # A GeoPackage ignores the case of names. Our columns come last, and they are the ones to keep their names.
     names: dict[str, str] = {}
     for name in reversed(table.columns.drop(table.geometry.name)):
@@ -181,9 +92,7 @@ def write_geopackage(table: gpd.GeoDataFrame, path: Path) -> None:
     credits = "; ".join(table.attrs.get("credits", ()))
     metadata = {"credits": credits} if credits else None
     try:
-        with atomic(path) as scratch:
-            table.rename(columns=names).to_file(
-                scratch, driver="GPKG", layer="areas", metadata=metadata, layer_options=own_columns, VERSION="1.2"
-            )
+        renamed = table.rename(columns=names)
+        write_vectors(renamed, path, "GPKG", layer=layer, metadata=metadata, layer_options=own_columns, VERSION="1.2")
     except RuntimeError as error:
         raise GeowindError(f"{path}: cannot be written ({error}). Check the free space, or write CSV.") from None

@@ -6,6 +6,7 @@ so that `--help` is quick.
 
 import atexit
 import gc
+import io
 import os
 import sys
 from typing import Annotated
@@ -108,6 +109,10 @@ def main(arguments: list[str] | None = None) -> None:
     owns_the_process = arguments is None
     if owns_the_process:
         _collect_garbage_rarely()
+    for stream in (sys.stdout, sys.stderr):
+        # A code page such as that of a redirected output on Windows lacks some of our symbols.
+        if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
+            stream.reconfigure(errors="backslashreplace")
     show_notices()
     try:
         app(arguments, prog_name="geowind")

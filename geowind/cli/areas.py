@@ -37,7 +37,7 @@ def command(
     store: Annotated[str | None, typer.Option("--store", metavar="STORE", help="Another store than wind.zarr.")] = None,
 ) -> None:
     """Give each polygon's area, its mean, its windiest tenth and its area above a speed."""
-    from geowind.areas.files import split_layer, write_geopackage
+    from geowind.areas.files import split_layer
 
     if table.suffix.lower() not in _SUFFIXES:
         raise GeowindError(f"{table}: this format cannot be written. End the name in .csv, .parquet or .gpkg.")
@@ -57,8 +57,4 @@ def command(
             polygons_crs=polygons_crs,
             store=store,
         )
-        if table.suffix.lower() == ".gpkg":
-            write_geopackage(summary, table)
-            print(f"Wrote {len(summary)} rows to {table}")
-        else:
-            options.save_table(summary, table)
+        options.save_table(summary, table, "areas")

@@ -171,20 +171,15 @@ def writing_tables(study: Any, tables: list[Path], *other_inputs: object) -> Abs
     return writing(study, outputs, *other_inputs)
 
 
-def save_table(table: Any, path: Path) -> None:
-    """Write a table, and say so.
-
-    Parameters
-    ----------
-    table : pandas.DataFrame
-        The table. The geometry of a GeoDataFrame is left out.
-    path : Path
-        A CSV or Parquet file.
-    """
+def save_table(table: Any, path: Path, layer: str = "points") -> None:
+    """Write a table, and say so. A GeoDataFrame keeps its geometry only in a GeoPackage, as the layer `layer`."""
     from geowind.tables.writing import write_table
 
     is_geographic = hasattr(table, "set_geometry")
-    if is_geographic:
-        table = table.select_dtypes(exclude="geometry")
-    write_table(table, path)
+    if is_geographic and path.suffix.lower() == ".gpkg":
+        from geowind.areas.files import write_geopackage
+
+        write_geopackage(table, path, layer)
+    else:
+        write_table(table.select_dtypes(exclude="geometry") if is_geographic else table, path)
     print(f"Wrote {len(table)} rows to {path}")

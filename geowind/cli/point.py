@@ -14,7 +14,7 @@ def command(
     points: Annotated[
         Path, typer.Option(metavar="CSV", help="A table with lon and lat; for turbines, also hub_height_m.")
     ],
-    table: Annotated[Path, options.output("The table to write.", "CSV")],
+    table: Annotated[Path, options.output("The table to write: .csv, .parquet or .gpkg.", "TABLE")],
     plot: Annotated[bool, typer.Option("--plot", help="Also draw the first 12 points, as a PNG beside it.")] = False,
     observed: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="Score against this mean speed or capacity factor.")

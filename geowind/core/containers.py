@@ -3,6 +3,7 @@
 import zipfile
 import zlib
 from collections.abc import Iterator
+from itertools import accumulate
 from pathlib import Path, PurePosixPath
 from typing import IO, NamedTuple
 
@@ -181,6 +182,13 @@ def _in_file(file: Path, folder: Path, suffixes: tuple[str, ...]) -> list[Member
         raise GeowindError(f"{file}: cannot be read as a zip ({error}). Replace it with a whole copy.") from None
 
 
+def in_zip(archive: str, name: str) -> str:
+    """Give GDAL's address of a member of a zip. The braces that mark the archive cannot enclose an unpaired one."""
+    depths = list(accumulate((character == "{") - (character == "}") for character in archive))
+    are_paired = min(depths) >= 0 and depths[-1] == 0
+    return f"/vsizip/{{{archive}}}/{name}" if are_paired else f"/vsizip/{archive}/{name}"
+
+
 def _in_zip(archive: IO[bytes], address: str, suffixes: tuple[str, ...], top: bool = True) -> Iterator[tuple[str, str]]:
     """Yield each dataset's name and address. Zips in the top zip are opened too, as tiles are often packed singly."""
     with zipfile.ZipFile(archive) as opened:
@@ -190,7 +198,7 @@ def _in_zip(archive: IO[bytes], address: str, suffixes: tuple[str, ...], top: bo
                 continue
             if is_encrypted(entry):
                 raise GeowindError(f"{address}: the archive needs a password. Unpack it, and name the folder.")
-            inner = f"/vsizip/{{{address}}}/{name}"
+            inner = in_zip(address, name)
             if top and name.lower().endswith(".zip"):
                 with opened.open(entry) as packed:
                     yield from _in_zip(packed, inner, suffixes, top=False)

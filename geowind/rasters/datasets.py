@@ -1,5 +1,6 @@
 """Reading through GDAL so that the result is either whole or an error. A remote file is tried several times."""
 
+import os
 import re
 import threading
 import time
@@ -70,15 +71,18 @@ def is_on_server(uri: str) -> bool:
     return is_remote(inner_address) or "/vsicurl" in uri
 
 
-def _anonymous(address: str) -> str:
-    """Write a web address so that it is opened without credentials.
+def raster_address(uri: str | Path) -> str:
+    """Give the address under which rasterio opens just this file, and without credentials.
 
-    Where boto3 is installed, rasterio takes any address with amazonaws.com in it for a private bucket. It then searches
-    for credentials at every opening, which is slow, and asks the cloud's metadata service.
+    A relative path such as zip:a/dem.tif would be taken for an address. Where boto3 is installed, rasterio takes any
+    address with amazonaws.com in it for a private bucket. It then searches for credentials at every opening, which is
+    slow, and asks the cloud's metadata service.
     """
-    return (
-        f"/vsicurl/{address}" if address.startswith(("http://", "https://")) and "amazonaws.com" in address else address
-    )
+    address = str(uri)
+    if address.startswith(("http://", "https://")):
+        return f"/vsicurl/{address}" if "amazonaws.com" in address else address
+    is_file = not is_remote(address) and os.path.lexists(address)
+    return str(Path(address).absolute()) if is_file else address
 
 
 class AbsentError(GeowindError):
@@ -183,12 +187,12 @@ class RasterFile:
     def _forget(self) -> None:
         """Empty GDAL's cache of this file, which rasterio has no other way to do."""
         with rasterio.Env(**_REMOTE_OPTIONS, **_FORGET_ON_CLOSE), suppress(RasterioError):
-            rasterio.open(_anonymous(self._address)).close()
+            rasterio.open(raster_address(self._address)).close()
 
     def _open(self) -> DatasetReader:
         if self.level is None:
-            return rasterio.open(_anonymous(self._address))
-        return rasterio.open(_anonymous(self._address), overview_level=self.level)
+            return rasterio.open(raster_address(self._address))
+        return rasterio.open(raster_address(self._address), overview_level=self.level)
 
     def _spoils_result(self, complaint: Complaint) -> bool:
         """Say whether one of GDAL's messages means that the values cannot be trusted."""

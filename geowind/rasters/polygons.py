@@ -1,7 +1,6 @@
 """Polygons as an area to map, and as a land-water source."""
 
 import threading
-from collections import Counter
 from itertools import pairwise
 from pathlib import Path
 
@@ -13,13 +12,14 @@ from rasterio.features import rasterize
 
 from geowind.core.containers import VECTOR_SUFFIXES, is_zip, members, rasters_in
 from geowind.core.entries import Entry
-from geowind.core.errors import GeowindError, listing
+from geowind.core.errors import GeowindError
 from geowind.core.files import is_remote
 from geowind.core.mirror import mirrored
 from geowind.core.progress import warn_once
 from geowind.rasters.lattice import Window
 from geowind.rasters.projection import project
 from geowind.rasters.raster import apply_transform
+from geowind.rasters.vector_files import chosen_layers, stacked
 
 _SUFFIXES = {".gpkg", ".shp", ".geojson", ".json", ".parquet", ".geoparquet", ".fgb", ".kml", ".gml", ".zip"}
 _rasterizing = threading.Lock()  # rasterio swaps the process-wide warning filters while it works
@@ -49,42 +49,9 @@ def is_vector(entry: Entry) -> bool:
     return path.suffix.lower() in _SUFFIXES
 
 
-def vector_layers(uri: str) -> dict[str, tuple[str, str]]:
-    """List the layers of a vector source that have geometry.
-
-    Parameters
-    ----------
-    uri : str
-        A file, a folder or a zip archive.
-
-    Returns
-    -------
-    dict
-        The address and the name of each layer, under the name by which the key `layer` chooses it.
-    """
-    path = Path(uri)
-    is_container = not is_remote(uri) and (path.is_dir() or is_zip(path))
-    files = {member.name: member.address for member in members(path, VECTOR_SUFFIXES)} if is_container else {}
-    layers = []
-    for file, address in (files or {uri: uri}).items():
-        for layer in gpd.list_layers(address).dropna()["name"]:
-            layers.append((file, address, layer))
-    counts = Counter(layer for _, _, layer in layers)
-    by_name = {}
-    for file, address, layer in layers:
-        name = layer if counts[layer] == 1 else f"{file}:{layer}"
-        by_name[name] = (address, layer)
-    return by_name
-
-
 def _read_layer(entry: Entry, uri: str) -> gpd.GeoDataFrame:
-    layers = vector_layers(uri)
-    if not layers:
-        raise GeowindError(f"{uri}: it holds no polygon. Give a file or layer of polygons.")
-    if entry.layer not in layers and (entry.layer or len(layers) > 1):
-        raise GeowindError(f"{uri}: it has the layers {listing(layers)}. Name one: {{uri: ..., layer: NAME}}.")
-    address, layer = layers[entry.layer or next(iter(layers))]
-    return gpd.read_file(address, layer=layer)
+    layers = chosen_layers(uri, entry.layer, "Name one: {{uri: ..., layer: NAME}}.")
+    return stacked([gpd.read_file(address, layer=layer) for address, layer in layers])
 
 
 def read_polygons(entry: Entry) -> gpd.GeoDataFrame:

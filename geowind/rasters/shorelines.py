@@ -14,12 +14,13 @@ from affine import Affine
 from geowind.core.containers import members
 from geowind.core.entries import Entry
 from geowind.core.errors import GeowindError
-from geowind.core.files import atomic, cache_folder, file_fingerprint, fingerprint, is_remote
+from geowind.core.files import cache_folder, file_fingerprint, fingerprint, is_remote
 from geowind.core.progress import log
 from geowind.rasters.lattice import Window
 from geowind.rasters.polygons import Shapes, read_polygons
 from geowind.rasters.projection import LONLAT, METRES_PER_DEGREE, project_bounds
 from geowind.rasters.raster import Raster, apply_transform, blank
+from geowind.rasters.vector_files import vector_address, write_vectors
 
 _LAKE_LEVELS = (2, 4)  # in GSHHG, a lake and a pond on an island in a lake
 _LAND_CODE = 1
@@ -120,7 +121,7 @@ class GshhgRaster(Raster):
         self.prepare()
         west, north = apply_transform(self.transform, shared.col, shared.row)
         east, south = apply_transform(self.transform, shared.col + shared.width, shared.row + shared.height)
-        _, _, geometry, (levels,) = pyogrio.raw.read(self._pieces, bbox=(west, south, east, north))
+        _, _, geometry, (levels,) = pyogrio.raw.read(vector_address(self._pieces), bbox=(west, south, east, north))
         order = np.argsort(levels, kind="stable")
         shapes = Shapes(shapely.from_wkb(geometry[order]))
         out[shared.within(window)] = shapes.rasterise(self.transform, shared, _codes_of(levels[order]))
@@ -136,15 +137,15 @@ class GshhgRaster(Raster):
             levels = []
             for level, address in sorted(self._files.items()):
                 try:
-                    polygons = shapely.get_parts(shapely.from_wkb(pyogrio.raw.read(address, columns=[])[2], "ignore"))
+                    _, _, geometry, _ = pyogrio.raw.read(vector_address(address), columns=[])
                 except RuntimeError as error:
                     raise GeowindError(f"{address}: cannot be read ({error}). Replace it with a sound copy.") from None
+                polygons = shapely.get_parts(shapely.from_wkb(geometry, "ignore"))
                 is_large = shapely.get_num_coordinates(polygons) > _MOST_VERTICES
                 of_level = [*polygons[~is_large], *(piece for large in polygons[is_large] for piece in _cut(large))]
                 pieces += of_level
                 levels += [level] * len(of_level)
-            with atomic(self._pieces) as scratch:
-                gpd.GeoDataFrame({"level": levels}, geometry=pieces, crs=LONLAT).to_file(scratch, driver="FlatGeobuf")
+            write_vectors(gpd.GeoDataFrame({"level": levels}, geometry=pieces, crs=LONLAT), self._pieces, "FlatGeobuf")
 
 
 def _cut(polygon: shapely.Polygon) -> Iterator[shapely.Polygon]:

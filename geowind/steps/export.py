@@ -7,7 +7,6 @@ from typing import Any
 
 from geowind.core.entries import Entry
 from geowind.core.errors import GeowindError, suggestion
-from geowind.core.files import atomic
 from geowind.core.guard import require_ours, require_writable
 from geowind.export.climate import write_wind_climate
 from geowind.export.cog import cog_files, export_cogs
@@ -17,6 +16,7 @@ from geowind.mapping.points import PointsLike
 from geowind.mapping.store import Store
 from geowind.models.saving import load_model
 from geowind.rasters.lattice import Bounds
+from geowind.rasters.vector_files import write_vectors
 from geowind.steps.maps import WIND_TITLE, warn_if_map_outdated
 from geowind.steps.wake_files import export_point_tabs, export_station_tab, export_wrg
 from geowind.study.file import Study, StudyLike, load_study
@@ -220,7 +220,6 @@ def _write_map(study: Study, view: View, folder: Path, formats: Sequence[str], h
 
 
 def _write_stations(study: Study, path: Path) -> Path:
-    with atomic(path) as scratch:
-        metadata = {"credits": "; ".join(study.credits())}
-        station_results(study).to_file(scratch, layer="stations", metadata=metadata, VERSION="1.2")
+    metadata = {"credits": "; ".join(study.credits())}
+    write_vectors(station_results(study), path, "GPKG", layer="stations", metadata=metadata, VERSION="1.2")
     return path

@@ -1,6 +1,7 @@
 """Writing tables as CSV or Parquet, with the credits of their sources."""
 
 import json
+import re
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -13,7 +14,8 @@ from geowind.tables.table import FORMULA
 
 _LABELS = ("height_m", "months")  # the `attrs` of a frame that a Parquet file keeps
 _ATTRS_KEY = b"PANDAS_ATTRS"
-_REFUSED_SUFFIXES = (".xlsx", ".xls", ".zarr", ".tif", ".gz", ".zip")
+# A name that promises another format must not be given to a CSV file.
+_OTHER_FORMAT = r"\.(xls[xmb]?|ods|zarr|tiff?|nc|h5|gz|zip|gpkg|shp|(geo)?json|geoparquet|km[lz]|gml|fgb|feather|html)"
 _NUMBER = r"[+-]?[\d.,]+([eE][+-]?\d+)?"
 _KINDS_WITHOUT_TEXT = "biufM"  # numpy's codes for booleans, integers, floats and times
 
@@ -58,7 +60,7 @@ def write_batches(frames: Iterable[pd.DataFrame], path: Path, credits: Sequence[
     import pyarrow.parquet
 
     suffix = path.suffix.lower()
-    if suffix in _REFUSED_SUFFIXES:
+    if re.fullmatch(_OTHER_FORMAT, suffix):
         raise GeowindError(f"{path}: tables are written as CSV or Parquet. End the name in .csv or .parquet.")
     is_parquet = suffix == ".parquet"
     rows = 0
