@@ -41,7 +41,8 @@ def command(
             "--column",
             "--columns",
             metavar="ROLE=NAME",
-            help="The column of the station, time, hour, minute, speed, direction or height.",
+            help="The column of the station, time, year, month, day, hour, minute, speed, direction, height, lon or "
+            "lat, by its name or as #3.",
         ),
     ] = None,
     timezone: Annotated[
@@ -57,6 +58,16 @@ def command(
     ] = False,
     merge: options.Merge = None,
     skip_bad: options.SkipBad = False,
+    header_line: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="The line of the columns' names, counted from 1.")
+    ] = None,
+    delimiter: Annotated[str | None, typer.Option(metavar="MARK", help="One character, or tab or space.")] = None,
+    time_format: Annotated[
+        str | None, typer.Option(metavar="FORMAT", help="As for strptime, such as '%d/%m/%Y %H:%M'.")
+    ] = None,
+    where: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Only these rows. It may be repeated.")
+    ] = None,
 ) -> None:
     """Summarise station records as one row a station. What was dropped, and why, goes to TABLE.quality.csv."""
     import pandas as pd
@@ -77,6 +88,10 @@ def command(
         "day_first": day_first,
         "encoding": encoding,
         "layer": sheet,
+        "header_line": header_line,
+        "delimiter": delimiter,
+        "time_format": time_format,
+        "where": where,
         "keep_first": keep_first,
         "merge": options.parse_pairs(merge, "--merge"),
         "skip_bad": skip_bad,

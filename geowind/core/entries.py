@@ -18,7 +18,8 @@ from geowind.core.files import cache_folder, file_fingerprint, fingerprint, is_r
 from geowind.core.guard import Inputs
 from geowind.core.mirror import mirrored
 from geowind.core.progress import warn_once
-from geowind.core.settings import Settings, plain_keys
+from geowind.core.settings import plain_keys
+from geowind.core.table_keys import TableKeys, TimeFormat
 
 _KEYS_THAT_CHANGE_NO_VALUE = {"description", "credit", "licence", "homepage", "requests_a_second"}
 _KEYS_OF_ANY_SOURCE = {"uri", "description", "credit", "licence", "homepage"}
@@ -33,13 +34,15 @@ _KEYS_OF_FETCHERS = {
     "zarr": {"bounds", "variables", "years"},
 }
 _WHOLE_WORLD = (-180, -90, 180, 90)
-Role = Literal["station", "time", "hour", "minute", "speed", "direction", "height"]
-"""What a column of records may be said to hold."""
+Role = Literal[
+    "station", "time", "year", "month", "day", "hour", "minute", "speed", "direction", "height", "lon", "lat"
+]
+"""What a column of a table of stations or records may be said to hold."""
 Fetcher = Literal["file", "raster", "geomet_hourly", "geomet_stations", "geomet_ahccd", "datamart", "ghcnh", "zarr"]
 """The ways in which `geowind fetch` can download a source."""
 
 
-class Entry(Settings):
+class Entry(TableKeys):
     """One source of data. `docs/study.md` describes each key in full.
 
     Attributes
@@ -70,7 +73,7 @@ class Entry(Settings):
         The side of each tile, if `uri` is a template of tiles' names.
     skip_absent : bool
         Whether to go on without those addresses after the first that the server does not have.
-    encoding, columns, direction_units, day_first, timezone
+    encoding, header_line, delimiter, where, columns, direction_units, day_first, time_format, timezone
         How to read a table, where the file does not show it.
     fetch, index, variables, bounds, years, requests_a_second
         How to download a remote source, and which part of it.
@@ -79,7 +82,6 @@ class Entry(Settings):
     """
 
     uri: str | tuple[str, ...]
-    layer: str | None = None
     band: PositiveInt = 1
     crs: str | None = None
     nodata: float | tuple[float, ...] | None = None
@@ -95,10 +97,10 @@ class Entry(Settings):
     overviews: bool | None = None
     tile_degrees: PositiveInt | None = None
     skip_absent: bool = False
-    encoding: str | None = None
     columns: dict[Role, str] = {}  # noqa: RUF012 (pydantic copies defaults)
     direction_units: Literal["degrees", "tens"] | None = None
     day_first: bool | None = None
+    time_format: TimeFormat | None = None
     timezone: Annotated[float | str, Field(union_mode="left_to_right")] | None = None
     fetch: Fetcher | None = None
     index: str | None = None

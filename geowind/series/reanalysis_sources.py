@@ -15,7 +15,7 @@ from geowind.core.progress import warn_once
 from geowind.rasters.reanalysis import join_parts, open_parts, variable_name
 from geowind.rasters.reanalysis_files import grid_files
 from geowind.stations.sites import STATION
-from geowind.stations.units import parse_unit
+from geowind.tables.speed_units import parse_unit
 from geowind.tables.table import POSITION, Table
 from geowind.tables.times import TimeReader
 
@@ -24,7 +24,17 @@ StationSites = Mapping[str, Mapping[str, Any]]
 """What is known of each station's site, such as its `lon` and `lat`, by identifier."""
 
 _GRID_KEYS = ("units", "layer")
-_TABLE_KEYS = ("units", "layer", "encoding", "day_first", "timezone")
+_TABLE_KEYS = (
+    "units",
+    "layer",
+    "encoding",
+    "header_line",
+    "delimiter",
+    "where",
+    "day_first",
+    "time_format",
+    "timezone",
+)
 
 
 def open_grid(entries: Sequence[Entry]) -> xr.Dataset | None:
@@ -112,7 +122,7 @@ def _in_metres_per_second(data: Wind, entry: Entry) -> Wind:
 
 def _utc_times(table: Table, entry: Entry) -> pd.DatetimeIndex:
     """Read a table's times. A reanalysis is in UTC unless its entry gives another `timezone`."""
-    stamps, is_utc = TimeReader(entry.day_first).read(table)
+    stamps, is_utc = TimeReader(entry.day_first, layout=entry.time_format).read(table)
     times = pd.DatetimeIndex(stamps)
     zone = entry.timezone
     if not zone or str(zone).lower() == "utc":
@@ -157,7 +167,7 @@ def _components_from_speeds(table: Table) -> dict[str, np.ndarray]:
 
 
 def _read_table(document: Document, entry: Entry, sites: StationSites) -> pd.DataFrame:
-    table = Table.read(document, {}, {**STATION, **POSITION}, entry.layer)
+    table = Table.read(document, {}, {**STATION, **POSITION}, entry)
     columns = _named_variables(table, entry) | _components_from_speeds(table)
     frame = pd.DataFrame(columns, _utc_times(table, entry)).assign(lon=np.nan, lat=np.nan)
     if table.has("lon") and table.has("lat"):

@@ -5,29 +5,27 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
-from geowind.stations.units import parse_unit, read_label
+from geowind.tables.speed_units import parse_unit, read_label
 from geowind.tables.table import Table
+from geowind.tables.vocabulary import FOOT
 
 Quantity = Literal["speed", "direction", "eastward", "northward", "other", "unknown"]
 """`other` is known not to be the mean wind, such as a gust or a temperature. `unknown` may be a station's name."""
 
-FOOT = 0.3048
-"""The metres in one foot."""
-
 # These match one word of a header at a time.
 _SPEED = re.compile(
-    r"\w*spd|w?speeds?|ws|wsp|wdsp|ff|fg|vit|vitesse|anem(o|ometer|ometre)?|vel|velocity|velocidad|sknt|sped"
+    r"\w*spd|w?speeds?|ws|wsp|wdsp|ff|fg|vit|vitesse|anem(o|ometer|ometre)?|vel|velocity|velocidade?|sknt|sped"
     r"|geschwindigkeit|snelheid"
 )
-_DIRECTION = re.compile(r"w?dir|direction|wd|drct|vane|richtung|richting|direccion")
-_WIND = {"wind", "wnd", "vent", "winds"}
+_DIRECTION = re.compile(r"w?dir|direction|wd|drct|vane|richtung|richting|direccion|direcao")
+_WIND = {"wind", "wnd", "vent", "winds", "vento", "viento"}
 _EASTWARD = {"u", "uwnd", "ugrd", "ux", "eastward", "zonal"}
 _NORTHWARD = {"v", "vwnd", "vgrd", "uy", "northward", "meridional"}
 _ANGLE = {"deg", "degrees", "angle"}
 _BEFORE_A_HEIGHT = {*_EASTWARD, *_NORTHWARD, "h", "z"}
 # Words that make a speed or a direction something else: another statistic, a flag, or the speed of something else.
 _NOT_THE_MEAN = re.compile(
-    r"gusts?|gst|rafale|peak|pk|max\w*|min|mini\w+|std\w*|stdev|sd|dev|deviation|sig\w*|var|variance|ti|turbulence"
+    r"gusts?|gst|rafale|rajada|racha|dispersion|peak|pk|max\w*|min|mini\w+|std\w*|stdev|sd|dev|deviation|sig\w*|var|variance|ti|turbulence"
     r"|flags?|indicateur|quality|qc|qf|qn|source|code|status|uncert\w*|count|units?|type|height|cube|quantile"
     r"|vertical|vert|shear|veer|chill|run|up|rotor|generator|current|sound|waves?|swell|ship|solar|sun|nacelle|to"
 )
@@ -106,14 +104,15 @@ def _quantity(header: str, notes: tuple[str, ...], words: list[str], has_speed_u
     labels = [header, *(f"({note})" for note in notes)]
     has_other_unit = any(map(_OTHER_UNIT.search, labels))
 
-    is_wind_angle = keywords & _WIND and keywords & _ANGLE
+    is_wind_angle = keywords & _ANGLE and keywords & {*_WIND, "d", "dd"}
     if is_wind_angle or any(map(_DIRECTION.fullmatch, keywords)):
         return "other" if is_not_the_mean or has_speed_unit else "direction"
 
     if component := _component(keywords):
         return "other" if notes_deny_mean or has_other_unit else component
 
-    is_only_wind = keywords and keywords <= _WIND
+    # A header such as "Mean (m/s)" or "M(m/s)" names nothing but a speed.
+    is_only_wind = keywords <= _WIND and (keywords or (has_speed_unit and not set(words).isdisjoint(_NEUTRAL)))
     if is_only_wind or any(map(_SPEED.fullmatch, keywords)):
         return "other" if is_not_the_mean or has_other_unit else "speed"
 
@@ -144,23 +143,17 @@ def _quantity_and_height(header: str, notes: tuple[str, ...]) -> tuple[Quantity,
     label = read_label(header)
     words = _words(label.rest)
     has_speed_unit = bool(label.name) or any(map(parse_unit, notes))
-    return _quantity(header, notes, words, has_speed_unit), _height(label.rest, words)
+    rests = [read_label(note).rest for note in notes]
+    heights = (_height(rest, _words(rest)) for rest in (label.rest, *rests))
+    return _quantity(header, notes, words, has_speed_unit), next(filter(None, heights), None)
+
+
+def quantity_named(text: str) -> Quantity:
+    """Say what a variable measures, to judge by its name."""
+    return _quantity_and_height(text, ())[0]
 
 
 def channel(table: Table, name: str) -> Channel:
-    """Describe one column of a table, from its header and its notes.
-
-    Parameters
-    ----------
-    table : Table
-        The table. Its values are not looked at.
-    name : str
-        The column's plain name.
-
-    Returns
-    -------
-    Channel
-        What the column measures, and at what height.
-    """
+    """Describe one column of a table, from its header and its notes."""
     quantity, height = _quantity_and_height(table.header(name), table.notes(name))
     return Channel(name, quantity, height)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from geowind.core.errors import GeowindError, listing
 from geowind.distributions.height import LOWEST_MAST, STATION_HEIGHT, anemometer_gain
-from geowind.stations.piece import Piece
+from geowind.stations.piece import HeightHistory, Piece
 from geowind.stations.quality import Finding, on_sphere
 from geowind.stations.record import Record
 from geowind.stations.table import WATER
@@ -21,6 +21,7 @@ Site = dict[str, Any]
 _FARTHEST_MOVE = 25_000.0  # metres
 _SAME_SPEED = 0.05  # m/s
 _MOST_REPEATED = 0.01  # the share of a record's times that may be repeated by accident
+_LEAST_SHARE_OF_A_SERIES = 0.25  # of the rows. With more repeats, they are a second series and not corrections.
 _NO_HEIGHT = 0
 
 
@@ -46,18 +47,7 @@ class JoinedRecord(NamedTuple):
 
 
 def without_blanks(site: Mapping[str, Any]) -> Site:
-    """Leave out what a site's description does not know.
-
-    Parameters
-    ----------
-    site : mapping
-        The description.
-
-    Returns
-    -------
-    dict
-        Its items whose value is not None, NaN or empty text.
-    """
+    """Leave out what a site's description does not know."""
     return {key: value for key, value in site.items() if not _is_blank(value)}
 
 
@@ -73,28 +63,9 @@ def _records(pieces: list[Piece]) -> list[Record]:
 def join_station(
     station: str, pieces: list[Piece], listed: Mapping[str, Site], keep_first: bool
 ) -> Iterator[JoinedRecord]:
-    """Join a station's pieces.
+    """Join a station's pieces into one record, or one for each height of a mast.
 
-    Parameters
-    ----------
-    station : str
-        The identifier, after any `merge`.
-    pieces : list of Piece
-        Its pieces, in the order in which they were read.
-    listed : mapping of str to dict
-        What lists of sites say, by identifier. It outranks what the records' own files say.
-    keep_first : bool
-        Whether repeated times may have different speeds.
-
-    Yields
-    ------
-    JoinedRecord
-        The station's record. A mast gives one for each of its heights.
-
-    Raises
-    ------
-    GeowindError
-        If the pieces seem to be of several stations, or only some of them are in UTC.
+    `listed` is what lists of sites say, by identifier. It outranks what the records' own files say.
     """
     levels = _split_by_height(pieces)
     has_several_heights = len(levels) > 1
@@ -119,6 +90,23 @@ def join_station(
         if level[0].sensor and "height_m" not in site:
             findings.append(Finding(name, "no_height", "reported", 0, "one of a mast's anemometers, taken as 10 m"))
         yield JoinedRecord(name, _concatenated(name, level, site), site, findings)
+
+
+def by_height_history(piece: Piece, history: HeightHistory) -> list[Piece]:
+    """Divide a piece that has no height by the heights that its anemometer has had. The first also holds before."""
+    if not history or not piece.record or "height_m" in piece.site:
+        return [piece]
+    first_days, heights = map(np.array, zip(*history, strict=True))
+    height_of_row = heights[np.maximum(np.searchsorted(first_days, piece.record.time, side="right") - 1, 0)]
+    whole = piece.record
+    if piece.reading:
+        piece = replace(piece, reading=piece.reading._replace(height="from the list of devices"))
+    parts = []
+    for height in pd.unique(height_of_row[::-1])[::-1].tolist():  # The latest height comes last.
+        record = whole.take(height_of_row == height)
+        parts.append(replace(piece, record=record, site={**piece.site, "height_m": height}))
+        piece = replace(piece, dropped={}, suspect=0)  # They are counted once.
+    return parts
 
 
 def _split_by_height(pieces: list[Piece]) -> dict[float, list[Piece]]:
@@ -219,23 +207,24 @@ def _require_one_series(station: str, pieces: list[Piece], site: Site) -> None:
     involved = [piece for piece, record in zip(pieces, records, strict=True) if first_time in record.time]
     raise GeowindError(
         f"{_origins(involved)}: {count} of the {len(time)} rows of {station} repeat a time with another speed, first "
-        f"at {pd.Timestamp(first_time)}. {_remedy_for_conflicts(involved)} If they are only repeated reports, state "
-        "`keep_first: true` (--keep-first)."
+        f"at {pd.Timestamp(first_time)}. {_remedy_for_conflicts(involved, count / len(time))}"
     )
 
 
-def _remedy_for_conflicts(pieces: list[Piece]) -> str:
-    if len({piece.origin for piece in pieces}) > 1:
-        remedy = "If the files are of different stations, add a column station_id to each."
-    else:
-        remedy = (
-            "Name the column of the station, hour, minute or height, as in `columns: {station: NAME}` "
-            "(--column station=NAME)."
-        )
+def _remedy_for_conflicts(pieces: list[Piece], share: float) -> str:
+    """Advise on repeated times. To keep the first is safe only if they are too few to be a series of their own."""
     headers = dict.fromkeys(f"'{header}'" for piece in pieces for header in piece.distinguishing_columns)
-    if headers:
-        return f"The columns {listing(headers)} could tell them apart. {remedy}"
-    return remedy
+    sentences = [f"The columns {listing(headers)} could tell them apart."] if headers else []
+    if len({piece.origin for piece in pieces}) > 1:
+        sentences.append("If the files are of different stations, add a column station_id to each.")
+    else:
+        sentences.append(
+            "Name the column of the station, hour, minute or height, as in `columns: {station: NAME}` "
+            "(--column station=NAME), or keep one series with `where` (--where COLUMN=VALUE)."
+        )
+    if share < _LEAST_SHARE_OF_A_SERIES:
+        sentences.append("If they are only repeated reports, state `keep_first: true` (--keep-first).")
+    return " ".join(sentences)
 
 
 def _require_one_place(station: str, pieces: list[Piece]) -> None:

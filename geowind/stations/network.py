@@ -1,7 +1,7 @@
 """From many files to one checked record for each station."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -12,15 +12,22 @@ from geowind.core.entries import Entry
 from geowind.core.errors import GeowindError, listing
 from geowind.core.files import is_remote
 from geowind.core.progress import log, track
-from geowind.stations.joining import JoinedRecord, Site, join_station, without_blanks
-from geowind.stations.piece import Piece, Reading
+from geowind.stations.joining import JoinedRecord, Site, by_height_history, join_station, without_blanks
+from geowind.stations.piece import HeightHistory, Piece, Reading
 from geowind.stations.quality import Finding, clean
 from geowind.stations.readers import read_document
 from geowind.stations.record import Record
 from geowind.stations.settings import StationSettings
-from geowind.stations.sites import read_sites
+from geowind.stations.sites import listed_as, read_sites
 
 _MOST_READINGS = 12  # lines in the log
+_WINDIEST_RECORD = 25.0  # m/s. The windiest place on Earth has a mean of about 20.
+_FEWEST_TO_JUDGE = 6  # values
+_TOO_FAST = f"a mean speed above {_WINDIEST_RECORD:g} m/s is no wind's. Check the column of speeds and its unit."
+_JOINED_BY_HEADER = (
+    "these files name no station and no position, so their anemometers with the same header are joined. If they are of "
+    "different places, add a column station_id to each."
+)
 _REMEDY_BY_CLOCK = {
     "unknown": "State `timezone` for the records (UTC, local, an offset in hours or a zone's name).",
     "local": "State `timezone` as hours from UTC, or add `utc_offset_h` to the sites table.",
@@ -52,20 +59,7 @@ class Network:
     readings: list[str] = field(default_factory=list)
 
     def add(self, joined: JoinedRecord, checks: bool) -> None:
-        """Add a station, with those of its values that pass the checks.
-
-        Parameters
-        ----------
-        joined : JoinedRecord
-            The station's record.
-        checks : bool
-            Whether to drop spikes and stuck runs too.
-
-        Raises
-        ------
-        GeowindError
-            If the network already has a station of that name.
-        """
+        """Add a station, with those of its values that pass the checks."""
         if joined.station in self.records:
             raise GeowindError(f"{self.origin}: a station and a mast's height are both {joined.station}. Rename one.")
         record, findings = clean(joined.station, joined.record, checks)
@@ -74,13 +68,7 @@ class Network:
         self.findings += joined.findings + findings
 
     def require_positions(self) -> None:
-        """Check that every station has a position.
-
-        Raises
-        ------
-        GeowindError
-            If some lack `lon` or `lat`.
-        """
+        """Check that every station has a position."""
         unplaced = [station for station, site in self.sites.items() if "lon" not in site or "lat" not in site]
         if unplaced:
             raise GeowindError(
@@ -89,13 +77,7 @@ class Network:
             )
 
     def require_utc(self) -> None:
-        """Check that every record is in UTC, and warn of those whose zone was only assumed.
-
-        Raises
-        ------
-        GeowindError
-            If the offset of some record's times is not known.
-        """
+        """Check that every record is in UTC, and warn of those whose zone was only assumed."""
         for clock, remedy in _REMEDY_BY_CLOCK.items():
             stations = [station for station, record in self.records.items() if record.clock == clock]
             if stations:
@@ -172,54 +154,73 @@ def announce_readings(readings: list[str]) -> None:
         log.info("%d more layouts or anemometers were read.", len(readings) - _MOST_READINGS)
 
 
+def _warnings(pieces: list[Piece], site: Site, record: Record) -> Iterator[tuple[str, str]]:
+    """Yield the file and the text of each warning about a station's pieces that its site does not settle."""
+    is_of_several_files = len({piece.station for piece in pieces}) > 1
+    is_too_fast = len(record) >= _FEWEST_TO_JUDGE and record.speed.mean() > _WINDIEST_RECORD
+    for piece in pieces:
+        yield from ((piece.origin, notice.text) for notice in piece.notices if notice.settled_by not in site)
+        if piece.is_nameless and is_of_several_files:
+            yield piece.origin, _JOINED_BY_HEADER
+        if is_too_fast:
+            yield piece.origin, _TOO_FAST
+
+
+def _with_height_history(pieces: list[Piece], histories: Mapping[str, HeightHistory]) -> list[Piece]:
+    return [part for piece in pieces for part in by_height_history(piece, histories.get(piece.station, ()))]
+
+
 def read_network(settings: StationSettings, files: list[RecordFile] | None = None) -> Network:
-    """Read, join and check the records of one network.
+    """Read, join and check the records of one network. Its `sites` outrank what the records' files say of a station.
 
-    Parameters
-    ----------
-    settings : StationSettings
-        A section that has `records`. Its `sites` table outranks what the records' own files say of a station.
-    files : list of RecordFile, optional
-        Only these of its files. The caller then announces how they were read.
-
-    Returns
-    -------
-    Network
-        The stations that are not excluded, in the order of their identifiers.
-
-    Raises
-    ------
-    GeowindError
-        If a file cannot be read and `skip_bad` is off, if no station is left, or if there is a sites table and some
-        station still has no position.
+    With `files`, only those are read, and the caller announces how.
     """
     network = Network(settings.records[0].label)
     pieces_by_station: dict[str, list[Piece]] = defaultdict(list)
     listed: dict[str, Site] = {}
-    files_by_reading: dict[Reading, set[str]] = defaultdict(set)
+    histories: dict[str, HeightHistory] = {}
+    files_by_reading: dict[Reading | None, set[str]] = defaultdict(set)
     excluded = set(settings.exclude)
+    no_record = f"{network.origin}: no station record was found. Give files with times and wind speeds."
     for piece in _pieces(settings, files or record_files(settings), network.findings):
         own_name = piece.sensor or piece.station
         station = settings.merge.get(own_name, own_name)
-        if piece.record is None:
+        if not piece.station:  # No row of a batch met `where`.
+            no_record = piece.notices[0].text
+        elif piece.height_history:
+            histories[piece.station] = piece.height_history
+        elif piece.record is None:
             listed[piece.station] = without_blanks(piece.site)
         elif piece.reading and excluded.isdisjoint({piece.station, own_name, station}):
             pieces_by_station[station].append(piece)
-            files_by_reading[piece.reading].add(piece.origin)
     if settings.sites:
         for station, site in read_sites(settings.sites).to_dict("index").items():
             listed[station] = without_blanks(site)
     if not pieces_by_station:
-        raise GeowindError(f"{network.origin}: no station record was found. Give files with times and wind speeds.")
+        raise GeowindError(no_record)
+    for station, identifier in listed_as(pieces_by_station, listed).items():
+        listed[station] = listed[identifier]
+
+    for station, pieces in pieces_by_station.items():
+        if "height_m" not in listed.get(station, {}):
+            pieces[:] = _with_height_history(pieces, histories)
+        for piece in pieces:
+            files_by_reading[piece.reading].add(piece.origin)
 
     network.readings = [f"{listing(sorted(files), 1)} as {reading}" for reading, files in files_by_reading.items()]
     if files is None:
         announce_readings(network.readings)
 
+    files_by_warning: dict[str, set[str]] = defaultdict(set)
     for station in sorted(pieces_by_station):
-        for joined in join_station(station, pieces_by_station.pop(station), listed, settings.keep_first):
+        pieces = pieces_by_station.pop(station)
+        for joined in join_station(station, pieces, listed, settings.keep_first):
             if joined.station not in excluded:
                 network.add(joined, settings.checks)
+                for origin, text in _warnings(pieces, joined.site, network.records[joined.station]):
+                    files_by_warning[text].add(origin)
+    for text, origins in files_by_warning.items():
+        log.warning("%s: %s", listing(sorted(origins), 1), text)
     if not network.records:
         raise GeowindError(f"{network.origin}: every station is excluded. Shorten `stations.exclude`.")
     if settings.sites:  # The message then names the sites table, which is the file to correct.

@@ -4,7 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from geowind.stations.record import Record
+from geowind.tables.unread import Notice
+
+HeightHistory = tuple[tuple[np.datetime64, float], ...]
 
 
 class Reading(NamedTuple):
@@ -41,7 +46,7 @@ class Piece:
     Attributes
     ----------
     station : str
-        The station's identifier.
+        The station's identifier. It is empty if the piece only brings a notice.
     record : Record or None
         The observations, in the order of the file. None if the file only lists the station.
     site : mapping
@@ -62,6 +67,12 @@ class Piece:
         Whether a known format gave the station and the time, so that a repeated time is only a repeated report.
     distinguishing_columns : tuple of str
         The headers of unused columns that could tell repeated times apart.
+    is_nameless : bool
+        Whether the anemometer is known by its header alone, since nothing says where its mast is.
+    notices : tuple of Notice
+        What the user is to be warned of.
+    height_history : tuple
+        The first day of each height that the anemometer has had, in order, if the file only lists the station.
     """
 
     station: str
@@ -75,3 +86,6 @@ class Piece:
     keys: frozenset[str] = frozenset()
     identified: bool = False
     distinguishing_columns: tuple[str, ...] = ()
+    is_nameless: bool = False
+    notices: tuple[Notice, ...] = ()
+    height_history: HeightHistory = ()

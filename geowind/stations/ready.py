@@ -6,12 +6,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from geowind.core.documents import one_document
 from geowind.core.entries import Entry
 from geowind.core.errors import GeowindError, listing
 from geowind.core.files import is_remote
+from geowind.core.progress import log
+from geowind.core.text import plain
 from geowind.distributions.cells import CellDistributions
+from geowind.distributions.height import STATION_HEIGHT
 from geowind.distributions.levels import quantile_columns, reduced
+from geowind.stations import statements
+from geowind.stations.channels import channel
 from geowind.stations.cycles import read_cycles
 from geowind.stations.means import (
     holds_means,
@@ -26,10 +30,11 @@ from geowind.stations.means import (
 from geowind.stations.quality import FASTEST, Finding
 from geowind.stations.roses import read_roses
 from geowind.stations.settings import StationSettings
-from geowind.stations.sites import STATION, read_sites, sites_of
+from geowind.stations.sites import LIST_KEYS, find_height, listed_as, read_list, read_sites, sites_of, warn_of_unread
 from geowind.stations.table import ADJUSTED_FROM, MAXIMA, WATER, Stations
-from geowind.stations.units import speed_unit
-from geowind.tables.table import POSITION, Table
+from geowind.stations.units import column_units, units_column
+from geowind.tables.table import Table
+from geowind.tables.times import MONTH_NAMES
 
 _YEAR_COLUMNS = ("first_year", "last_year", "period_first_year", "period_last_year")
 _HIGHEST_USUAL_MEAN = 11.0  # m/s. No network's median station is so windy.
@@ -58,30 +63,12 @@ class Summary(NamedTuple):
 def read_summary(entry: Entry, settings: StationSettings) -> list[Summary]:
     """Read a ready table of stations. What it holds is recognised from its columns, and may differ by row.
 
-    Parameters
-    ----------
-    entry : Entry
-        The file or files.
-    settings : StationSettings
-        The section, for its `sites`, `probabilities`, `season`, `years`, `calms` and `exclude`.
-
-    Returns
-    -------
-    list of Summary
-        One for each name in the column `network`, or a single one if there is no such column.
-
-    Raises
-    ------
-    GeowindError
-        If the table is empty or has not been fetched, if a value is impossible, or if a station is listed twice, has
-        no position or says nothing of the wind.
+    It gives one summary for each name in the column `network`, or a single one.
     """
     if is_remote(entry.uris[0]) and not entry.needs_fetching:
         raise GeowindError(f"{entry.label}: tables are not read in place. Add `fetch: file`, and run `geowind fetch`.")
-    entry.warn_of_unused("a table of stations", ("layer", "encoding", "units", "scale"))
-    tables = [
-        Table.read(one_document(path, entry.encoding), STATION, POSITION, entry.layer) for path in entry.members()
-    ]
+    entry.warn_of_unused("a table of stations", (*LIST_KEYS, "units", "scale", "nodata", "time_format", "day_first"))
+    tables = [_read_table(path, entry) for path in entry.members()]
     networks: dict[str, list[Table]] = {}
     for table in tables:
         names = table.text("network").to_numpy(str) if table.has("network") else np.full(len(table.frame), "")
@@ -92,6 +79,20 @@ def read_summary(entry: Entry, settings: StationSettings) -> list[Summary]:
     return [_network(name, parts, entry, settings) for name, parts in networks.items()]
 
 
+def _read_table(path: str, entry: Entry) -> Table:
+    """Read one file, with any height that the header of its speeds gives, and name what it says in vain."""
+    table = read_list(path, entry, {})
+    name = mean_speed_column(table)
+    if name and not entry.height and (height := channel(table, name).height):
+        table = table.with_constants({"height_m": height})
+    known = ["height_m"] if find_height(table) else []
+    units = [units_column(table, other) or "" for other in (name, "station_id") if other]
+    used = [ADJUSTED_FROM, "period_factor", name or "", *units, *map(plain, entry.where)]
+    topics = [statements.HEIGHT_IN_LIST, statements.QUALITY, statements.SEASON, statements.UNIT_OF_COLUMN]
+    warn_of_unread(table, used, known, topics if entry.scale else [*topics, statements.FACTOR])
+    return table
+
+
 def _network(name: str, tables: list[Table], entry: Entry, settings: StationSettings) -> Summary:
     """Join what several files say of one network."""
     frames = []
@@ -99,8 +100,14 @@ def _network(name: str, tables: list[Table], entry: Entry, settings: StationSett
     findings = []
     for table in tables:
         if holds_means(table):
-            means = in_season(read_means(table, entry), settings.season, entry.label)
+            means = in_season(read_means(table, entry, settings.season), settings.season, entry.label)
             frame, left_out = _from_means(table, means, settings)
+            if frame.empty and len(tables) == 1:
+                months = listing((MONTH_NAMES[month - 1].title() for month in np.unique(means["month"])), 12) or "none"
+                raise GeowindError(
+                    f"{table.origin}: no station has a mean for every month (it has {months}). Give annual means a "
+                    "column `year` and no month, or state `season` for a part of the year."
+                )
             dated_means.append(means.dropna(subset="year"))
             findings += left_out
         else:
@@ -122,8 +129,18 @@ def _placed(frame: pd.DataFrame, settings: StationSettings) -> pd.DataFrame:
     """Give a table without positions those of the sites table, with whatever else it lacks, and state its surface."""
     if "lon" not in frame and settings.sites:
         sites = read_sites(settings.sites)
+        matches = listed_as(frame["station_id"], sites.index)
+        sites = sites.rename(index={identifier: station for station, identifier in matches.items()})
         sites = sites.drop(columns=frame.columns, errors="ignore").reindex(frame["station_id"])
         frame = sites.join(frame.set_index("station_id")).reset_index()
+    elif settings.sites and "height_m" not in frame and ADJUSTED_FROM not in frame:
+        heights = read_sites(settings.sites).reindex(index=frame["station_id"], columns=["height_m"])["height_m"]
+        if (heights.dropna() != STATION_HEIGHT).any():
+            log.warning(
+                "%s: its heights are not used for a summary that has its own positions. If that summary is not at "
+                "10 m, give it the column height_m.",
+                settings.sites.label,
+            )
     return frame.assign(surface=settings.surface) if settings.surface else frame
 
 
@@ -176,7 +193,7 @@ def _from_figures(table: Table, entry: Entry, settings: StationSettings) -> pd.D
         for name, values in columns.items():
             frame.loc[has_quantiles, name] = values
     if any(name.startswith("sector_frequency_") for name in table.names()):
-        unit = speed_unit(table, "sector_speed_0", entry, "m/s") if table.has("sector_speed_0") else 1.0
+        unit = column_units(table, "sector_speed_0", entry, "m/s").sizes if table.has("sector_speed_0") else 1.0
         roses = pd.DataFrame(read_roses(table, unit), frame.index)
         frame = pd.concat([frame, roses], axis=1)
     frame = pd.concat([frame, pd.DataFrame(read_cycles(table), frame.index)], axis=1)
@@ -234,7 +251,7 @@ def _distributions(table: Table, frame: pd.DataFrame, entry: Entry, settings: St
     levels = settings.probabilities
     speed_names = quantile_columns("speed", levels)
     noncalm_names = quantile_columns("noncalm", levels)
-    unit = speed_unit(table, speed_names[0], entry, "m/s")
+    unit = column_units(table, speed_names[0], entry, "m/s").sizes
     quantiles = _quantiles(table, speed_names)
     # A fit needs three quantiles above zero.
     table.refuse(speed_names[-3], quantiles[-3] <= 0, "so there is too little wind to fit. Remove that station.")
@@ -245,6 +262,7 @@ def _distributions(table: Table, frame: pd.DataFrame, entry: Entry, settings: St
         noncalm = _without_calms(quantiles, calm, levels)
     quantiles = quantiles * unit
     noncalm = noncalm * unit
+    table.refuse(speed_names[-1], quantiles[-1] > FASTEST, "which no wind has in m/s. Correct it, or state `units`.")
 
     mean, mean_cube = CellDistributions(noncalm, calm, levels).moments.astype(float)
     if "mean_speed" in frame:

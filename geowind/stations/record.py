@@ -10,13 +10,14 @@ import pandas as pd
 Clock = Literal["utc", "local", "unknown"]
 """What a record's times are in. `local` is local standard time, at an offset from UTC that is not known."""
 
-METRES_PER_SECOND = {"m/s": 1.0, "km/h": 1 / 3.6, "knots": 1852 / 3600, "mph": 0.44704}
-"""The m/s in each of the usual units of speed."""
 MISSING_CODES = (-99999, -9999.9, -9999, -999.9, -999, -99.9, -99, -9, 999, 999.9, 9999, 9999.9, 99999)
 """The numbers that providers and loggers write for a missing value."""
 
 _MOST_SHORT_HOURS = 0.1  # the share of a regular record's hours that may lack some observations
 _DEGREES_PER_HOUR = 15
+_FEWEST_FOR_STEP = 3  # observations
+_LEAST_WHOLE_DAYS = 0.75  # the share of the steps; the clocks change twice a year
+_LONG_AVERAGE = 6  # hours
 
 
 @dataclass(frozen=True)
@@ -44,66 +45,22 @@ class Record:
         return len(self.time)
 
     def take(self, rows: np.ndarray) -> "Record":
-        """Select some observations.
-
-        Parameters
-        ----------
-        rows : numpy.ndarray
-            Their positions, or one boolean for each observation.
-
-        Returns
-        -------
-        Record
-            A copy of those observations.
-        """
+        """Select some observations."""
         direction = None if self.direction is None else self.direction[rows]
         return Record(self.time[rows], self.speed[rows], direction, self.clock)
 
     def in_utc(self, utc_offset: float) -> "Record":
-        """Shift a record from local standard time to UTC.
-
-        Parameters
-        ----------
-        utc_offset : float
-            Hours from UTC to local standard time, such as −5.
-
-        Returns
-        -------
-        Record
-            The same observations, with their times in UTC.
-        """
+        """Shift a record from local standard time to UTC."""
         return replace(self, time=self.time - _seconds(utc_offset), clock="utc")
 
     def local_time(self, utc_offset: float) -> np.ndarray:
-        """Give the local standard time of each observation.
-
-        Parameters
-        ----------
-        utc_offset : float
-            Hours from UTC to local standard time. It is used only if the record is in UTC.
-
-        Returns
-        -------
-        numpy.ndarray
-            The times, as datetime64[s].
-        """
+        """Give the local standard time of each observation."""
         if self.clock == "utc":
             return self.time + _seconds(utc_offset)
         return self.time
 
     def months(self, utc_offset: float) -> np.ndarray:
-        """Give the local month of each observation.
-
-        Parameters
-        ----------
-        utc_offset : float
-            As for `local_time`.
-
-        Returns
-        -------
-        numpy.ndarray
-            Months counted from January of year 0, so that `// 12` gives the year and `% 12` is 0 in January.
-        """
+        """Give the local month of each observation, counted from January of year 0, so that `// 12` is the year."""
         days = self.local_time(utc_offset).astype("datetime64[D]").astype(int)
         if not len(days):
             return days
@@ -113,26 +70,43 @@ class Record:
         return month_of_day[days - days.min()] + 1970 * 12
 
     def hours(self) -> int:
-        """Count the clock hours that have an observation. The times must be in order.
-
-        Returns
-        -------
-        int
-            The number of hours.
-        """
+        """Count the clock hours that have an observation. The times must be in order."""
         if not len(self):
             return 0
         changes_of_hour = np.count_nonzero(np.diff(self.time.astype(int) // 3600))
         return int(changes_of_hour) + 1
 
+    def step_hours(self) -> float:
+        """Give the usual time between observations, or 0 if there are too few to tell. The times must be in order."""
+        if len(self) < _FEWEST_FOR_STEP:
+            return 0.0
+        return float(np.quantile(np.diff(self.time) / np.timedelta64(1, "h"), 0.25))
+
+    def holds_means(self, averaging_hours: float = 0) -> bool:
+        """Say whether each value stands for so long a time that the record has lost the spread of the hours.
+
+        Unless the averaging period is stated, that is so with one value a day or fewer, at one time of day. A stated
+        period must fit the step, since its unit may be wrong.
+        """
+        step = self.step_hours()
+        if averaging_hours == 24 or _LONG_AVERAGE <= averaging_hours <= step:
+            return True
+        if averaging_hours or step < 24:
+            return False
+        return bool((np.diff(self.time) / np.timedelta64(1, "D") % 1 == 0).mean() > _LEAST_WHOLE_DAYS)
+
+    def spread_over_hours(self) -> "Record":
+        """Repeat each of a record's means for every hour of its period, which ends with the next mean at the latest."""
+        gaps = np.diff(self.time, append=self.time[-1:] + np.timedelta64(366, "D")) // np.timedelta64(1, "h")
+        lengths = np.clip(gaps, 1, max(round(self.step_hours()), 1))
+        hours = np.arange(lengths.sum()) - np.repeat(lengths.cumsum() - lengths, lengths)
+        time = np.repeat(self.time, lengths) + hours.astype("timedelta64[h]")
+        return Record(time, np.repeat(self.speed, lengths), None, self.clock)
+
     def weights(self) -> np.ndarray | None:
         """Weight the observations so that every clock hour counts once. The times must be in order.
 
-        Returns
-        -------
-        numpy.ndarray or None
-            Each observation's share of its hour, or None if all count alike. They do in an hourly record. They also
-            do in a logger's regular record with a few isolated gaps, where each stands for its own interval.
+        It gives None if all count alike, as in an hourly record, or in a logger's regular one with a few gaps.
         """
         hours = self.time.astype(np.int64) // 3600
         starts = np.flatnonzero(np.diff(hours, prepend=hours[:1] - 1))
@@ -146,23 +120,11 @@ class Record:
         return np.repeat(1 / counts, counts)
 
     def routine(self) -> "Record":
-        """Leave out the special reports, which airports add between the hours when the weather changes.
-
-        Returns
-        -------
-        Record
-            One report in each hour, or the whole record if it is regular, as a logger's is.
-        """
+        """Leave out the special reports, which airports add between the hours when the weather changes."""
         return self if self.weights() is None else self.hourly()
 
     def hourly(self) -> "Record":
-        """Keep one report in each hour. The times must be in order.
-
-        Returns
-        -------
-        Record
-            The report of each hour that is nearest to the record's usual minute.
-        """
+        """Keep the report of each hour that is nearest to the usual minute. The times must be in order."""
         if self.hours() == len(self):
             return self
         hours, seconds = np.divmod(self.time.astype(np.int64), 3600)
@@ -172,22 +134,7 @@ class Record:
         return self.take(order[is_first_of_hour])
 
     def during(self, season: Sequence[int], years: tuple[int, int] | None, utc_offset: float) -> "Record":
-        """Keep the observations of some months and years.
-
-        Parameters
-        ----------
-        season : sequence of int
-            The months, from 1 to 12. An empty one stands for every month.
-        years : tuple of int or None
-            The first and the last year. None stands for every year.
-        utc_offset : float
-            As for `local_time`.
-
-        Returns
-        -------
-        Record
-            The observations whose local date is in those months and years.
-        """
+        """Keep the observations of some months and years."""
         if not season and not years:
             return self
         year, month = np.divmod(self.months(utc_offset), 12)
@@ -202,18 +149,7 @@ def _seconds(hours: float) -> np.timedelta64:
 
 
 def utc_offset(site: Mapping[str, Any]) -> float:
-    """Give the offset by which a station's observations are put into local days and seasons.
-
-    Parameters
-    ----------
-    site : mapping
-        What is known of the station.
-
-    Returns
-    -------
-    float
-        Hours from UTC to local standard time: its `utc_offset_h`, or else the whole hours of its longitude, or else 0.
-    """
+    """Give the offset by which a station's observations are put into local days and seasons."""
     stated = site.get("utc_offset_h", np.nan)
     if not pd.isna(stated):
         return float(stated)

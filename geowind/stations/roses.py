@@ -129,7 +129,7 @@ def _as_columns(frequency: np.ndarray, speed: np.ndarray | None) -> dict[str, An
     return columns
 
 
-def read_roses(table: Table, unit: float) -> dict[str, np.ndarray]:
+def read_roses(table: Table, unit: np.ndarray | float) -> dict[str, np.ndarray]:
     """Read the roses of a station table, and bring them to geowind's own sectors.
 
     Parameters
@@ -137,8 +137,8 @@ def read_roses(table: Table, unit: float) -> dict[str, np.ndarray]:
     table : Table
         A table whose frequencies are fractions or percentages, in four or more equal sectors. A row whose frequencies
         are all empty has no rose.
-    unit : float
-        The m/s in one unit of its speeds.
+    unit : numpy.ndarray or float
+        The m/s in one unit of its speeds, or of those of each row.
 
     Returns
     -------

@@ -1,9 +1,10 @@
 """The `stations` section of a study."""
 
+import re
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt, model_validator
+from pydantic import AfterValidator, BeforeValidator, NonNegativeInt, model_validator
 
 from geowind.core.entries import Entry, Source, SourceList
 from geowind.core.seasons import parse_season
@@ -19,6 +20,12 @@ def _rising(levels: tuple[float, ...]) -> tuple[float, ...]:
     if not levels or not all(lower < upper for lower, upper in pairwise((0, *levels, 1))):
         raise ValueError("give rising fractions between 0 and 1, such as [0.1, 0.5, 0.9].")
     return levels
+
+
+def _network_name(name: str) -> str:
+    if not re.fullmatch(r"\w[\w .-]*", name):
+        raise ValueError(f"got {name!r}. Begin with a letter or a digit, and use only those, spaces, '_', '.' and '-'.")
+    return name
 
 
 def _months_of(season: Any) -> tuple[int, ...]:
@@ -46,7 +53,7 @@ class NetworkSettings(Settings):
         It says that all its stations are buoys or platforms.
     """
 
-    name: Annotated[str, Field(pattern=r"^\w[\w .-]*$")] | None = None
+    name: Annotated[str, AfterValidator(_network_name)] | None = None
     records: SourceList = ()
     sites: Source | None = None
     summary: Source | None = None

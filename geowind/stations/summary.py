@@ -29,6 +29,7 @@ from geowind.stations.roses import rose_of
 from geowind.stations.settings import StationSettings
 from geowind.stations.statistics import speed_statistics, tally_of, without_calms
 from geowind.stations.table import ADJUSTED_FROM, MAXIMA, WATER, Stations, Tally
+from geowind.tables.vocabulary import AVERAGING
 
 _LEADING_COLUMNS = ("station_id", "name", "lon", "lat", "elevation_m", "utc_offset_h")
 _MOST_NAMED = 5  # stations in one line of the log
@@ -181,6 +182,11 @@ def summarise(network: Network, settings: StationSettings) -> Stations:
             site["surface"] = settings.surface
         on_water = site.get("surface") == WATER
         offset = utc_offset(site)
+        averaging = site.pop(AVERAGING.name, 0)
+        holds_means = whole.holds_means(averaging)
+        if holds_means:
+            findings += _findings_of_means(station, whole, averaging, offset, settings)
+            whole = whole.spread_over_hours()
         record = whole.during(settings.season, settings.years, offset)
         row = {"station_id": station, **site, "hours": record.hours(), "calm_fraction": 1.0}
         if record.speed.any():
@@ -193,11 +199,15 @@ def summarise(network: Network, settings: StationSettings) -> Stations:
                 factor = anemometer_gain(height, STATION_HEIGHT, on_water)
                 detail = f"× {factor:.3f}, from {height:g} m{' over water' if on_water else ''}"
                 findings.append(Finding(station, "anemometer_height", "adjusted", len(record), detail))
-            columns, tallies[station], spikes = _wind_climate(record, factor, offset, settings)
-            row |= columns | cycles_of(record, site["lon"], offset, settings.season)
-            if spikes:
-                detail = "passed over as annual maxima"
-                findings.append(Finding(station, "spike_in_maxima", "values dropped", spikes, detail))
+            if holds_means:
+                row |= {"mean_speed": round(factor * record.speed.mean(dtype=float), 5), "calm_fraction": np.nan}
+                row |= _years(record, offset) | cycles_of(record, np.nan, offset, settings.season)
+            else:
+                columns, tallies[station], spikes = _wind_climate(record, factor, offset, settings)
+                row |= columns | cycles_of(record, site["lon"], offset, settings.season)
+                if spikes:
+                    detail = "passed over as annual maxima"
+                    findings.append(Finding(station, "spike_in_maxima", "values dropped", spikes, detail))
         rows.append(row)
     return Stations(_as_table(rows), settings.probabilities, network.origin, tallies, tuple(findings))
 
@@ -219,6 +229,23 @@ def _doubts(
     return findings
 
 
+def _findings_of_means(
+    station: str, record: Record, averaging_hours: float, offset: float, settings: StationSettings
+) -> list[Finding]:
+    """Say that a record teaches only its mean. Values at one time of day, other than midnight, may be no means."""
+    detail = f"one value in {record.step_hours():g} hours, so it gives no distribution"
+    findings = [Finding(station, "means_only", "reported", len(record), detail)]
+    is_dated_only = any(not (time.astype(np.int64) % 86400).any() for time in (record.time, record.local_time(offset)))
+    if not (averaging_hours or is_dated_only):
+        findings.append(_finding_of(station, "part_day", "one value a day, which may be of one hour", settings))
+    return findings
+
+
+def _years(record: Record, offset: float) -> dict[str, int]:
+    first, last = record.take(np.array([0, -1])).months(offset) // 12
+    return {"first_year": first, "last_year": last}
+
+
 def _wind_climate(
     record: Record, factor: float, offset: float, settings: StationSettings
 ) -> tuple[dict[str, Any], Tally, int]:
@@ -234,9 +261,7 @@ def _wind_climate(
     if settings.calms == "drop":
         speed, weights = without_calms(speed, weights)
     columns: dict[str, Any] = speed_statistics(speed, weights, settings)
-
-    first_and_last = record.take(np.array([0, -1]))
-    columns["first_year"], columns["last_year"] = first_and_last.months(offset) // 12
+    columns |= _years(record, offset)
 
     spikes = 0
     maxima = annual_maxima(record, offset, settings.checks)

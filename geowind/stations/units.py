@@ -1,270 +1,42 @@
-"""The unit of a column of speeds. A unit that is not wholly understood is never accepted."""
+"""The unit of a column of speeds: from its header and notes, a column of units, the preamble, or the user."""
 
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
+
 from geowind.core.entries import Entry
 from geowind.core.errors import GeowindError, listing, suggestion
-from geowind.core.text import plain, without_accents
-from geowind.stations.record import METRES_PER_SECOND
-from geowind.tables.table import Table
+from geowind.core.progress import warn_once
+from geowind.core.text import plain
+from geowind.tables.preamble import lines_of, mentioned_speed_unit, statements
+from geowind.tables.speed_units import UNITS, Label, Unit, parse_unit, read_label, without_unit
+from geowind.tables.table import MISSING_WORDS, Table
 
-UNITS = {"m/s": "m_?s(?:_?1)?|mps", "km/h": "km_?hr?(?:_?1)?|kph", "knots": "knots?|kts?|kn|noeuds", "mph": "mph"}
-"""How the usual units end a plain header."""
-
-_SIZES = METRES_PER_SECOND | {"cm/s": 0.01, "dm/s": 0.1, "mm/s": 0.001, "ft/s": 0.3048}  # in m/s
-_LONGEST_HEADER = 200  # characters that are looked at
-
-# The patterns below match a header in lower case, with its own punctuation.
-_PER = r"\s?(?:/|[ _]per[ _]|[ _]par[ _])\s?"
-_INVERSE = r"(?:(?:\^|\*\*)?[(]?-1[)]?|_?1)"  # the power in "m s-1"
-_SECOND = rf"(?:{_PER}s(?:ec(?:onde?)?)?|[ _.·*]?s(?:ec)?{_INVERSE}?)"
-_HOUR = rf"(?:{_PER}(?:hour|heure|hr|h)|[ _.·*]?hr?{_INVERSE}?)"
-_SPELLINGS = {
-    "m/s": rf"(?:m|met(?:er|re)s?){_SECOND}|mps",
-    "km/h": rf"(?:km|kilomet(?:er|re)s?){_HOUR}|km?ph",
-    "knots": "knots?|kts?|kn|noeuds?|nœuds?|knoten",
-    "mph": rf"mph|(?:mi|miles?){_PER}(?:hour|hr|h)",
-    "cm/s": rf"cm{_SECOND}",
-    "dm/s": rf"dm{_SECOND}",
-    "mm/s": rf"mm{_SECOND}",
-    "ft/s": rf"(?:ft|feet){_SECOND}",
-}
-# It has one group for each entry of `_SPELLINGS`, in the same order.
-_UNIT = re.compile("(?<![a-z/])(?:" + "|".join(f"({pattern})" for pattern in _SPELLINGS.values()) + r")(?![a-z\d])")
-# The ways of saying that values are in tenths or hundredths of the unit.
-_FACTORS = (
-    (0.01, r"hundredths?(?: of(?: an?)?)?|(?:1\s?)?/\s?100(?:ths?)?|100ths?|[x×*]\s?100|1e-0?2|10\^?-2|0[_p]01"),
-    (0.1, r"(?:tenths?|dixiemes?|zehntel)(?: of(?: an?)?| de)?|(?:1\s?)?/\s?10(?:ths?)?|10ths?|[x×*]\s?10|1e-0?1"),
-    (0.1, r"10\^?-1|0[_p]1|10\s?[x×*]|(?:times|div|by)[ _]?10|deci"),
-    (0.01, r"(?:times|div|by)[ _]?100|centi"),
-)
-# A factor such as the 0.1 in "0.1 m/s", but not a height such as "0.5 m".
-_FRACTION = re.compile(r"(?<![\d.,])(?:[x×*]\s?)?0?[.,](\d+)(?!\d|\s?m(?![a-z/])(?![ _.]s))")
-_LENGTH_OR_PERIOD = r"\d+(?:[.,]\d+)?[ _-]?(?:m|met(?:er|re)s?|ft|feet|min\w*|mn|s|sec\w*|h|hr|hour\w*)(?![a-z])"
-_OF_WIND = re.compile(r"speed|spd|wind|wnd|vel|vit|vent|anem|(?<![a-z])(ws|ff|fh|fg|u|v)(?![a-z])")
-# Text that holds a factor and nothing else.
-_BARE_FACTOR = (
-    r"(?:[^a-z]|x(?=\s?\d)|e-|p0?1|ths?|tenths?|hundredths?|dixiemes?|zehntel|deci|centi|times|of|an?|de|in)*+"
-)
-# Signs of a unit that is not a known unit of speed.
-_NO_SPEED = re.compile(r"beaufort|bft|/ ?(?:s|sec|min|h|hr|day|d)(?![a-z])|(?<![a-z])(?:rpm|hz|volts?|mv)(?![a-z])")
+_UNIT_WORD = "(?:units?|uom|unites?|einheit|unidad(?:es)?|unitofmeasure(?:ment)?)"
+_SPEED_WORD = "(?:(?:mean)?(?:wind)?(?:speed|spd)?|ws|wspd|value|measurement|data|vitesse)"
+_AHCCD_UNITS = "windspeedunitsvitesseventunites"
 
 
-class Unit(NamedTuple):
-    """A unit of speed, which may be a fraction of a named one, as KNMI's 0.1 m/s is.
+class RowUnits(NamedTuple):
+    """The units of a column, and each row's position among them. With a single unit, that is just 0."""
 
-    Attributes
-    ----------
-    name : str
-        The named unit, such as "km/h".
-    factor : float
-        How many of the named unit make one of this.
-    """
-
-    name: str
-    factor: float = 1.0
+    units: Sequence[Unit]
+    codes: np.ndarray | int = 0
 
     @property
-    def size(self) -> float:
-        """The m/s in one of this unit."""
-        return self.factor * _SIZES[self.name]
+    def sizes(self) -> np.ndarray:
+        """The m/s in one of each row's unit."""
+        return np.array([unit.size for unit in self.units])[self.codes]
 
     def __str__(self) -> str:
-        return self.name if self.factor == 1 else f"{self.factor:g} {self.name}"
-
-
-class Label(NamedTuple):
-    """What a header says of its unit.
-
-    Attributes
-    ----------
-    name : str or None
-        The unit that it names, if any.
-    factor : float
-        The factor on that unit, such as 0.1 for "tenths".
-    rest : str
-        The header with spaces in place of the unit and the factor.
-    understood : bool
-        False if something in the rest may alter the unit.
-    """
-
-    name: str | None
-    factor: float
-    rest: str
-    understood: bool
-
-
-def unit_in(text: str) -> str | None:
-    """Name the usual unit in which a header ends.
-
-    Parameters
-    ----------
-    text : str
-        The header, or a unit alone.
-
-    Returns
-    -------
-    str or None
-        A key of `UNITS`, or None if it ends in none of them.
-    """
-    name = plain(text)
-    for unit, pattern in UNITS.items():
-        if re.search(f"(^|_)({pattern})$", name):
-            return unit
-    return None
-
-
-def without_unit(name: str) -> str:
-    """Take the unit off the end of a plain name.
-
-    Parameters
-    ----------
-    name : str
-        A plain name, such as "mean_speed_km_h".
-
-    Returns
-    -------
-    str
-        The name without any of the `UNITS` at its end, such as "mean_speed".
-    """
-    any_unit = "|".join(UNITS.values())
-    return re.sub(f"_({any_unit})$", "", name)
-
-
-def _blanked(text: str, match: re.Match[str]) -> str:
-    """Put spaces in place of a match, so that the rest of the text keeps its positions."""
-    return text[: match.start()] + " " * len(match[0]) + text[match.end() :]
-
-
-def _is_height_and_boom(text: str, match: re.Match[str]) -> bool:
-    """Say whether what looks like m/s is a height on a southern boom, as in Spd80mS."""
-    before = text[: match.start()]
-    if not re.fullmatch("m[ _]?s", match[0]):
-        return False
-    if re.search(r"0[._,p]0?1[ _]?$", before):  # The number is a factor, as in 0.1ms.
-        return False
-    if before[-1:].isdigit():
-        return True
-    follows_number = before.rstrip(" _")[-1:].isdigit()
-    return follows_number and text.startswith(("m S", "m_S"), match.start())
-
-
-def read_label(header: str) -> Label:
-    """Find the unit in a header, and any factor on it.
-
-    Parameters
-    ----------
-    header : str
-        The header as it was written, such as "Speed 80 m (0.1 m/s)". If it names several units, the last counts.
-
-    Returns
-    -------
-    Label
-        The unit, the factor, the rest of the header, and whether they can be trusted.
-    """
-    rest = without_accents(header).replace("−", "-")[:_LONGEST_HEADER]
-    rest = re.sub(r"(?i)(?<=speed)(?=(mph|kmh|kph|kts?|ms|mps|knots)$)", " ", rest)  # windspeedmph
-    # `lower` is what is searched. It is lowered letter by letter, so that it keeps the same positions as `rest`.
-    lower = "".join(letter.lower()[0] for letter in rest)
-
-    name = None
-    understood = True
-    units = [match for match in _UNIT.finditer(lower) if not _is_height_and_boom(rest, match)]
-    if units:
-        unit = units[-1]
-        name = list(_SPELLINGS)[(unit.lastindex or 1) - 1]
-        rest = _blanked(rest, unit)
-        lower = _blanked(lower, unit)
-        has_power_or_divisor = re.match(r"\s?(\^|\*\*|-\d|/\s?[a-z])", lower[unit.end() :])  # as in m/s^2
-        understood = not has_power_or_divisor
-
-    is_only_a_unit = name and re.fullmatch(_BARE_FACTOR, lower)
-    if not _OF_WIND.search(lower) and not is_only_a_unit:
-        # It may be a station's name, such as X10 or Tenth Line, so only its brackets can hold a factor.
-        lower = _only_brackets(lower)
-    factor, rest, lower = _take_factors(rest, lower)
-
-    has_unread_multiplier = re.search(r"[*×]\s?\d|(?<![a-z])x\s?\d", lower)
-    if has_unread_multiplier or not factor > 0:
-        understood = False
-    if units and _has_arithmetic_beside(lower, units[-1].start()):
-        understood = False
-    if not name and _NO_SPEED.search(lower):
-        understood = False
-    return Label(name, factor, rest, understood)
-
-
-def _only_brackets(text: str) -> str:
-    """Put spaces in place of everything that is outside brackets."""
-    return re.sub(r"(^|[)\]])([^()\[\]]*)", lambda outside: outside[1] + " " * len(outside[2]), text)
-
-
-def _take_factors(rest: str, lower: str) -> tuple[float, str, str]:
-    """Multiply the factors that are found in `lower`, and blank them in both forms of the header."""
-    factor = 1.0
-    for size, pattern in _FACTORS:
-        if found := re.search(rf"(?<![a-z\d.])(?:{pattern})(?![a-z\d]| ?m\b)", lower):
-            factor *= size
-            rest = _blanked(rest, found)
-            lower = _blanked(lower, found)
-    if found := _FRACTION.search(lower):
-        factor *= float(f"0.{found[1]}")
-        rest = _blanked(rest, found)
-        lower = _blanked(lower, found)
-    return factor, rest, lower
-
-
-def _has_arithmetic_beside(lower: str, unit_position: int) -> bool:
-    """Say whether the unit's brackets still hold a number or an operator, other than in a height or a period."""
-    for bracket in re.finditer(r"[(\[]([^()\[\]]*)[)\]]", lower):
-        if bracket.start() < unit_position < bracket.end():
-            remainder = re.sub(_LENGTH_OR_PERIOD, "", bracket[1])
-            return bool(re.search(r"\d|[*×/^]|\b(x|times|scaled)\b", remainder))
-    return False
-
-
-def parse_unit(text: str) -> Unit | None:
-    """Read a text that is a unit of speed and nothing else.
-
-    Parameters
-    ----------
-    text : str
-        A text such as "km/h", "(knots)" or "0.1 m/s".
-
-    Returns
-    -------
-    Unit or None
-        The unit, or None if the text is anything else.
-    """
-    label = read_label(text)
-    other_words = re.sub(r"\bin\b|[\s_()\[\]*×]", "", label.rest)
-    if label.name and label.understood and not other_words:
-        return Unit(label.name, label.factor)
-    return None
+        return " and ".join(dict.fromkeys(map(str, self.units)))
 
 
 def stated_unit(entry: Entry, origin: object) -> Unit | None:
-    """Read an entry's `units`.
-
-    Parameters
-    ----------
-    entry : Entry
-        The source.
-    origin : object
-        How messages name the file.
-
-    Returns
-    -------
-    Unit or None
-        The unit, or None if the entry states none.
-
-    Raises
-    ------
-    GeowindError
-        If it is not a unit of speed.
-    """
+    """Read an entry's `units`, if it has any."""
     if not entry.units:
         return None
     if unit := parse_unit(entry.units):
@@ -272,91 +44,8 @@ def stated_unit(entry: Entry, origin: object) -> Unit | None:
     raise GeowindError(f"{origin}: unknown units '{entry.units}'. {suggestion(entry.units, [*UNITS, '0.1 m/s'])}")
 
 
-def _label_of(header: str, notes: Sequence[str], origin: object) -> Label:
-    """Combine what a header and its notes say of the unit, and refuse them if they disagree or are not understood."""
-    labels = [read_label(header)]
-    for note in notes:
-        labels.append(read_label(f"({note.strip('()[]')})"))
-    names = {label.name for label in labels if label.name}
-    if len(names) > 1 or not all(label.understood for label in labels):
-        raise GeowindError(
-            f"{origin}: the unit of '{' '.join([header, *notes])}' is not understood. Convert the values if need be, "
-            "and name the column as in 'Speed (km/h)' or 'Speed (0.1 m/s)'."
-        )
-    name = names.pop() if names else None
-    factor = min(label.factor for label in labels)
-    return Label(name, factor, rest="", understood=True)
-
-
-def column_unit(table: Table, name: str, entry: Entry, default: str | None = None, notes: Sequence[str] = ()) -> Unit:
-    """Give a column's unit: from the file if it says, or else from the entry's `units`, or else a default.
-
-    Parameters
-    ----------
-    table : Table
-        The table, whose header or row of units may give the unit.
-    name : str
-        The column's plain name.
-    entry : Entry
-        The source. Its `scale` is not applied here.
-    default : str, optional
-        The unit if nothing else gives one.
-    notes : sequence of str
-        Other texts of the file that may give the unit.
-
-    Returns
-    -------
-    Unit
-        The unit.
-
-    Raises
-    ------
-    GeowindError
-        If the unit is not given or not understood, or if the file and the entry disagree.
-    """
-    header = table.header(name)
-    written = _label_of(header, [*table.notes(name), *notes], table.origin)
-    stated = stated_unit(entry, table.origin)
-    if written.name:
-        unit = Unit(written.name, written.factor)
-        if stated and (stated.name != unit.name or stated.factor not in (1, unit.factor)):
-            raise GeowindError(
-                f"{table.origin}: '{header}' is in {unit}, not {stated}. Remove `units`. If the values need a factor, "
-                "state it as `scale` (--scale)."
-            )
-        return unit
-    assumed = stated
-    if assumed is None and default:
-        assumed = parse_unit(default)
-    if assumed is None:
-        raise GeowindError(
-            f"{table.origin}: '{header}' does not say its unit. Name it as in wind_speed_ms or "
-            f"'Speed (km/h)', or state `units` (--units): {listing(UNITS)}."
-        )
-    # A header such as "Speed (tenths)" gives a factor without a unit. If both give one, it is applied once.
-    return Unit(assumed.name, min(assumed.factor, written.factor))
-
-
 def scaled(unit: Unit, entry: Entry) -> Unit:
-    """Apply an entry's `scale` to a unit.
-
-    Parameters
-    ----------
-    unit : Unit
-        The unit of a column.
-    entry : Entry
-        The source. A `scale` that only repeats the unit's own factor is applied once.
-
-    Returns
-    -------
-    Unit
-        The unit that the values are really in.
-
-    Raises
-    ------
-    GeowindError
-        If `scale` is not above 0.
-    """
+    """Apply an entry's `scale` to a unit. One that only repeats the unit's own factor is applied once."""
     if entry.scale is None or entry.scale == unit.factor:
         return unit
     if not entry.scale > 0:
@@ -364,29 +53,101 @@ def scaled(unit: Unit, entry: Entry) -> Unit:
     return Unit(unit.name, unit.factor * entry.scale)
 
 
-def speed_unit(table: Table, name: str, entry: Entry, default: str | None = None) -> float:
-    """Give the factor that turns a column into m/s.
+def _names_units(name: str, of: str) -> bool:
+    """Say whether a header, or a name in a preamble, is that of the units of the column `of`."""
+    subject = f"(?:{_SPEED_WORD}|{re.escape(without_unit(of).replace('_', ''))})"
+    pattern = f"{subject}{_UNIT_WORD}|{_UNIT_WORD}(?:of|de)?{subject}|{_AHCCD_UNITS}"
+    return bool(re.fullmatch(pattern, plain(name).replace("_", "")))
 
-    Parameters
-    ----------
-    table : Table
-        The table.
-    name : str
-        The column's plain name.
-    entry : Entry
-        The source, whose `units` and `scale` are applied.
-    default : str, optional
-        The unit if nothing else gives one.
 
-    Returns
-    -------
-    float
-        The m/s in one unit of the column.
+def units_column(table: Table, name: str) -> str | None:
+    """Find the column that gives each row's unit for a column of speeds. The most exact name is the longest."""
+    of = plain(table.header(name))
+    return max((other for other in table.names() if _names_units(other, of)), key=len, default=None)
 
-    Raises
-    ------
-    GeowindError
-        As `column_unit` and `scaled` do.
+
+def column_units(table: Table, name: str, entry: Entry, default: str | None = None, own_only: bool = False) -> RowUnits:
+    """Give the units of a column of speeds, with the entry's `scale` applied.
+
+    `default` is the unit if nothing gives one. With `own_only`, the preamble and the other columns have no say.
     """
-    unit = column_unit(table, name, entry, default)
-    return scaled(unit, entry).size
+    header = table.header(name)
+    notes = [*table.notes(name)]
+    own_unit = next((unit for text in (header, *notes) if (unit := read_label(text).name)), None)
+    column = None if own_only else units_column(table, name)
+    texts = [""]
+    codes: np.ndarray | int = 0
+    if column:
+        codes, texts = _written_units(table, name, column)
+    in_preamble = (
+        [] if own_only else [value for key, value in statements(table.rows) if _names_units(key, plain(header))]
+    )
+    if own_unit:
+        if others := {read_label(text).name or own_unit for text in (*texts, *in_preamble)} - {own_unit}:
+            warn_once(
+                f"{table.origin}: '{header}' is read in {own_unit}, although the file also gives the unit "
+                f"{listing(sorted(others))}. If that is the column's, take {own_unit} out of its header."
+            )
+        texts, codes = [""], 0
+    elif not own_only and not any(texts):
+        notes += [text for text in in_preamble if parse_unit(text)]
+        # A unit such as "imperial", or one that cannot be tied to this column, shows that the default may not hold.
+        mentioned = {read_label(line).name for line in lines_of(table.rows)} - {None, default}
+        default = mentioned_speed_unit(table.rows, header) or (None if in_preamble or mentioned else default)
+    if len(texts) > 1 and "" in texts:
+        default = None  # Where the rows differ, an empty cell may be in any unit.
+    units = [_unit(table.origin, header, notes, text, entry, default) for text in texts]
+    return RowUnits([scaled(unit, entry) for unit in units], codes)
+
+
+def _written_units(table: Table, name: str, column: str) -> tuple[np.ndarray | int, list[str]]:
+    """Read a column of units, beside the rows that have a speed. A unit that is written only once holds for all."""
+    has_speed = ~table.text(name).str.fullmatch(MISSING_WORDS)
+    text = table.text(column)
+    text = text.mask(text.str.fullmatch(r"|[-—–]|(?i:na|n/a|nan|null|none)"), "")[has_speed]
+    written = [unit for unit in text.unique() if unit]
+    if len(written) < 2:
+        return 0, written or [""]
+    codes, distinct = pd.factorize(text.reindex(table.frame.index, fill_value=written[0]))
+    return codes, distinct.tolist()
+
+
+def _unit(origin: object, header: str, notes: Sequence[str], cell: str, entry: Entry, default: str | None) -> Unit:
+    """Give the unit that the file says, or else the entry's, or else a default. `cell` is from a column of units."""
+    stated = stated_unit(entry, origin)
+    texts = [text for text in (*notes, cell) if text]
+    # In a header that names no wind, a factor could be part of a station's name, unless the user calls it the speed.
+    of_speed = f"speed {header}" if "speed" in entry.columns else header
+    labels = [read_label(of_speed), *(read_label(f"({text.strip('()[]')})") for text in texts)]
+    written = _combined(labels)
+    if not written.understood or (cell and not labels[-1].name):
+        cause = f"{origin}: the unit of '{' '.join([header, *texts])}' is not understood"
+        if stated is None:
+            raise GeowindError(
+                f"{cause}. State `units` (--units), such as km/h or '0.1 m/s', and any factor as `scale` (--scale)."
+            )
+        warn_once(f"{cause}, so it is read in {scaled(stated, entry)}, as stated.")
+        return stated
+    if written.name:
+        unit = Unit(written.name, written.factor)
+        if stated and (stated.name != unit.name or stated.factor not in (1, unit.factor)):
+            raise GeowindError(
+                f"{origin}: '{header}' is in {unit}, not {stated}. Remove `units`. If the values need a factor, "
+                "state it as `scale` (--scale)."
+            )
+        return unit
+    assumed = stated or parse_unit(default or "")
+    if assumed is None:
+        raise GeowindError(
+            f"{origin}: '{header}' does not say its unit. Name it as in wind_speed_ms or "
+            f"'Speed (km/h)', or state `units` (--units): {listing(UNITS)}."
+        )
+    # A header such as "Speed (tenths)" gives a factor without a unit. If both give one, it is applied once.
+    return Unit(assumed.name, min(assumed.factor, written.factor))
+
+
+def _combined(labels: Sequence[Label]) -> Label:
+    """Join what a header and its notes say. They are not understood if they disagree."""
+    names = {label.name for label in labels if label.name}
+    understood = len(names) < 2 and all(label.understood for label in labels)
+    return Label(min(names, default=None), min(label.factor for label in labels), "", understood)

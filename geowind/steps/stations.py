@@ -7,36 +7,21 @@ from typing import Any
 import pandas as pd
 
 from geowind.core.entries import Scope
+from geowind.core.errors import GeowindError, listing
 from geowind.core.progress import log
 from geowind.stations.loading import Files, records_table, settings_for_files
 from geowind.stations.network import read_network
 from geowind.stations.quality import report
+from geowind.stations.record import utc_offset
 from geowind.stations.settings import StationSettings
 from geowind.stations.summary import load_stations
 from geowind.study.catalog import read_catalogs
 
+_KEYS_OF_SUMMARIES = ("min_hours", "probabilities", "quantiles", "calms", "drop", "completeness", "period", "reference")
+
 
 def station_settings(files: Files, sites: str | Path | None, options: Mapping[str, Any]) -> StationSettings:
-    """Build the settings for records that are named outside a study.
-
-    Parameters
-    ----------
-    files : str, Path or sequence of them
-        The records, as paths from the working folder or as names in the built-in catalog.
-    sites : str, Path or None
-        A table of the stations' positions.
-    options : mapping
-        The options of `summarise_stations`.
-
-    Returns
-    -------
-    StationSettings
-
-    Raises
-    ------
-    GeowindError
-        If an option is unknown or has a wrong value.
-    """
+    """Build the settings for records that are named outside a study."""
     return settings_for_files(files, sites, options, Scope(Path.cwd(), read_catalogs([])))
 
 
@@ -56,8 +41,6 @@ def summarise_stations(files: Files, sites: str | Path | None = None, **options:
         Every option of `read_records`, which say how to read and check the files, and these:
 
         - `min_hours` (int): the valid hours that a station needs. By default 4,000, or a season's share of that.
-        - `season` (str or list of int): only these months, such as "DJF", in local standard time.
-        - `years` (pair of int): only the years from the first to the last.
         - `probabilities` (list of float): the levels of the quantiles. By default 0.05 to 0.95, in steps of 0.075.
         - `quantiles` (str): "empirical", the default, or "pspline" for a monotone spline with its own 14 levels.
         - `calms` (str): "keep", the default, or "drop" to describe only the hours with wind.
@@ -125,8 +108,11 @@ def read_records(files: Files, sites: str | Path | None = None, **options: Any) 
         - `scale`, `offset` (float): a factor on every speed, and a term that is then added in the file's unit.
         - `nodata` (float or list of float): codes for a missing value.
         - `height` (float): the anemometers' height above the ground, in metres.
-        - `columns` (dict): the name of the column for "station", "time", "hour", "minute", "speed", "direction" or
-          "height".
+        - `columns` (dict): the name of the column for "station", "time", "year", "month", "day", "hour", "minute",
+          "speed", "direction", "height", "lon" or "lat". It may also be the column's number, as in "#3".
+        - `header_line` (int): the line of the columns' names, counted from 1.
+        - `delimiter` (str): the character between cells, or "tab" or "space".
+        - `time_format` (str): the layout of the times, as for `strptime`.
         - `timezone` (str or float): "utc", "local", hours from UTC, or a name such as "America/Toronto".
         - `direction_units` (str): "degrees" or "tens".
         - `day_first` (bool): whether 01/02/2020 is the first of February.
@@ -135,13 +121,15 @@ def read_records(files: Files, sites: str | Path | None = None, **options: Any) 
 
         What to keep:
 
+        - `where` (dict): `{column: value}`, to read only those rows. A value may be a list of values.
+        - `years` (pair of int), `season` (str or list of int): only these years and months, in local standard time.
         - `exclude` (list of str): stations to leave out.
         - `merge` (dict): `{old: new}`, to join the records of a station that was renumbered.
         - `skip_bad` (bool): go on, with a warning, without the files that cannot be read.
         - `keep_first` (bool): keep the first of repeated times, even if their speeds often differ.
         - `checks` (bool): False keeps spikes and stuck runs.
 
-        The options that only `summarise_stations` lists, such as `years`, are accepted but have no effect here.
+        The options that only `summarise_stations` lists, such as `min_hours`, only cause a warning here.
 
     Returns
     -------
@@ -166,4 +154,16 @@ def read_records(files: Files, sites: str | Path | None = None, **options: Any) 
     0          A 2024-01-01 05:00:00+00:00            5.0           NaN
     1          A 2024-01-01 06:00:00+00:00            7.5           NaN
     """
-    return records_table(read_network(station_settings(files, sites, options)))
+    settings = station_settings(files, sites, options)
+    if unused := [f"`{key}`" for key in _KEYS_OF_SUMMARIES if key in settings.model_fields_set]:
+        log.warning(
+            "%s: only a summary has a use for %s. Call `summarise_stations`.",
+            settings.records[0].label,
+            listing(unused),
+        )
+    network = read_network(settings)
+    for station, record in network.records.items():
+        network.records[station] = record.during(settings.season, settings.years, utc_offset(network.sites[station]))
+    if (settings.season or settings.years) and not any(network.records.values()):
+        raise GeowindError(f"{network.origin}: no report is within `years` and `season`. Widen them.")
+    return records_table(network)

@@ -23,10 +23,9 @@ from geowind.rasters.roles import RasterEntry
 from geowind.rasters.tiles import Tiles
 from geowind.stations.means import MEAN_SPEED, holds_means, speed_column
 from geowind.stations.readers import read_document
-from geowind.stations.sites import STATION
+from geowind.stations.sites import read_list
 from geowind.study.catalog import CATALOG_NAME, built_in_catalog, catalog_for
 from geowind.study.file import load_study, rasters_by_role
-from geowind.tables.table import Table
 
 # A YAML file that has any of these keys is a study, and not a catalog.
 _STUDY_KEYS = {"version", "grid", "output"}
@@ -180,6 +179,6 @@ def _kind_of_station_file(path: Path, entry: Entry) -> str:
 
 def _holds_means_or_maxima(document: Document, entry: Entry) -> bool:
     with suppress(GeowindError):
-        table = Table.read(document, STATION, sheet=entry.layer)
+        table = read_list(document, entry, {})
         return holds_means(table) or speed_column(table, (*MEAN_SPEED, "annual_max_mean")) is not None
     return False

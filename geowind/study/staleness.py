@@ -18,7 +18,7 @@ from geowind.stations.mixing import load_networks
 from geowind.study.file import Study
 from geowind.tables.table import Table
 
-READERS = 2
+READERS = 3
 """The revision of the readers of records. Raise it when a correction changes the speeds in some kind of file."""
 _FIT_STAGES = ("stations", "covariates", "regression")
 _HEIGHT_LAW = "`map.height_law`"

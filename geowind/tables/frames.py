@@ -12,12 +12,14 @@ import pandas as pd
 from geowind.core.documents import Document
 from geowind.core.errors import GeowindError, listing
 from geowind.core.progress import log
+from geowind.core.table_keys import TableKeys
 from geowind.core.text import END_OF_FILE
 from geowind.tables.layout import (
     MOST_NOTES,
     Cells,
     IsHeader,
     find_header,
+    first_lines,
     footer_length,
     is_note,
     notes_below,
@@ -32,6 +34,7 @@ _MOST_FOOTER_ROWS = 200
 _ROWS_BELOW_HEADER = MOST_NOTES + 5  # among which the notes and the first row of values are sought
 _LONGEST_QUOTE = 60  # characters of a footer that the log repeats
 _BYTE_ORDER_MARK = "\ufeff"
+STATE_THE_LAYOUT = "If the header was mistaken, state `header_line` (--header-line) or `delimiter` (--delimiter)."
 
 
 @dataclass(frozen=True)
@@ -57,38 +60,36 @@ class Rows:
 
 
 def read_rows(
-    document: Document, is_header: IsHeader | Sequence[IsHeader], sheet: str | None = None, footer: bool = False
+    document: Document, is_header: IsHeader | Sequence[IsHeader], keys: TableKeys | None = None, footer: bool = False
 ) -> Iterator[Rows]:
-    """Read the rows below a file's header, in batches.
+    """Read the rows below a file's header, in batches. The cells are text, except that Parquet keeps its own types.
 
-    Parameters
-    ----------
-    document : Document
-        The file.
-    is_header : callable or sequence of callable
-        The test for the header, or several in order of preference. If none accepts a row, the likeliest is taken.
-    sheet : str, optional
-        The sheet of a workbook. The default is the only one that has such a header.
-    footer : bool
-        Whether text and totals may follow the last row. Only a table of times shows where they begin.
-
-    Yields
-    ------
-    Rows
-        Each batch. The cells are text, except that Parquet keeps its own types.
-
-    Raises
-    ------
-    GeowindError
-        If the file is damaged or is not a table, if a row is too long, or if several sheets fit.
+    `is_header` may be several tests, in order of preference. `footer` says that text and totals may follow the last
+    row. Only a table of times shows where they begin.
     """
     tests = is_header if isinstance(is_header, Sequence) else [is_header]
+    keys = keys or TableKeys()
     if document.is_parquet:
         yield from _read_parquet(document)
     elif document.is_workbook:
-        yield _read_workbook(document, tests, sheet, footer)
+        yield _read_workbook(document, tests, keys, footer)
     else:
-        yield from _read_delimited(document, tests, footer)
+        yield from _read_delimited(document, tests, keys, footer)
+
+
+def keys_in_effect(document: Document) -> set[str]:
+    """Name the keys that have an effect on a table in a file of this type."""
+    if document.is_workbook:
+        return {"where", "layer", "header_line"}
+    return {"where"} if document.is_parquet else {"where", "encoding", "header_line", "delimiter"}
+
+
+def _require_header(rows: Sequence[Cells], header_row: int, origin: str) -> None:
+    if header_row >= len(rows) or not "".join(rows[header_row]).strip():
+        raise GeowindError(
+            f"{origin}: line {header_row + 1} is empty or beyond its end. Give `header_line` (--header-line) the line "
+            "of the columns' names, counted from 1."
+        )
 
 
 def _read_parquet(document: Document) -> Iterator[Rows]:
@@ -110,13 +111,16 @@ def _read_parquet(document: Document) -> Iterator[Rows]:
             raise GeowindError(f"{document.name}: damaged Parquet ({error}). Replace it with a whole copy.") from None
 
 
-def _read_workbook(document: Document, tests: Sequence[IsHeader], sheet: str | None, footer: bool) -> Rows:
-    sheets = _read_sheets(document, sheet)
+def _read_workbook(document: Document, tests: Sequence[IsHeader], keys: TableKeys, footer: bool) -> Rows:
+    sheets = _read_sheets(document, keys.layer)
     name, header_row = _choose_sheet(sheets, tests, document.name)
     rows = sheets[name] or [[]]
+    if keys.header_line:
+        header_row = keys.header_line - 1
+        _require_header(rows, header_row, document.name)
     preamble = rows[:header_row]
     header = rows[header_row]
-    notes = notes_below(rows[header_row + 1 :])
+    notes = notes_below(rows[header_row + 1 :], len(header), footer)
     start = header_row + 1 + len(notes)
     values = rows[start:]
     first_row = next((row for row in values if any(row)), None)
@@ -172,10 +176,10 @@ def _notes_by_header(header: Cells, preamble: Sequence[Cells], notes: Sequence[C
     if not notes:
         notes = [row for row in preamble[-1:] if len(row) == len(header) and is_note(row)]
     rows = [row for row in notes if len(row) > 1]
-    by_header = {}
+    by_header: dict[str, tuple[str, ...]] = {}
     for column, name in enumerate(header):
         cells = [row[column].strip() for row in rows if column < len(row)]
-        by_header[name.strip()] = tuple(cell for cell in cells if cell)
+        by_header[name.strip()] = (*by_header.get(name.strip(), ()), *(cell for cell in cells if cell.strip("-= ")))
     return by_header
 
 
@@ -185,13 +189,16 @@ def _announce_footer(origin: str, footer: Sequence[Cells]) -> None:
         log.info("%s: the footer is left out, from '%s' on.", origin, texts[0][:_LONGEST_QUOTE])
 
 
-def _read_delimited(document: Document, tests: Sequence[IsHeader], footer: bool) -> Iterator[Rows]:
-    separator, header_row = text_layout(document, tests)
-    preamble = [split_line(line, separator) for line in document.lines[:header_row]]
-    header = split_line(document.lines[header_row], separator)
-    lines_below = document.lines[header_row + 1 : header_row + 1 + _ROWS_BELOW_HEADER]
-    below = [split_line(line, separator) for line in lines_below]
-    notes = notes_below(below)
+def _read_delimited(document: Document, tests: Sequence[IsHeader], keys: TableKeys, footer: bool) -> Iterator[Rows]:
+    separator, header_row = text_layout(document, tests, keys)
+    top = [split_line(line, separator) for line in first_lines(document, header_row + 1 + _ROWS_BELOW_HEADER)]
+    if keys.header_line:
+        _require_header(top, header_row, document.name)
+    preamble = top[:header_row]
+    header, *below = top[header_row:]
+    notes = notes_below(below, len(header), footer)
+    if separator == " ":  # Spaces cannot mark an empty cell, and it is the first columns that have no unit.
+        notes = [[""] * (len(header) - len(row)) + list(row) for row in notes]
     first_row = next((row for row in below[len(notes) :] if any(row) and not row[0].startswith("#")), None)
     skipped = len(preamble) + len(notes)
     line = skipped + 2  # the first line of values, counted from 1
@@ -318,7 +325,8 @@ def _tidied(frame: pd.DataFrame, header: Sequence[str], origin: str) -> pd.DataF
             if column > last_named:
                 raise GeowindError(
                     f"{origin}, line {filled.idxmax()}: it has more values than the header has names. "
-                    "Name every column, and put quotes around values that hold the separator, such as decimal commas."
+                    "Name every column, and put quotes around values that hold the separator, such as decimal commas. "
+                    f"{STATE_THE_LAYOUT}"
                 )
         kept.append(column)
     return frame.iloc[:, kept].set_axis([names[column] for column in kept], axis=1)

@@ -19,13 +19,15 @@ _COMPACT_DATE = r"^((?:1[89]|2[01])\d\d)([01]\d)([0-3]\d)"
 # Each pattern with its replacement. In this order, they bring other spellings towards ISO 8601.
 _SPELLINGS = (
     ("[\u00a0\u202f]", " "),  # no-break spaces
+    (r"^[^\W\d]{2,9}\.?,? (\d+[-/.]\d+[-/.]\d)", r"\1"),  # the day of the week, then a date
+    (r"^(\d\d?[:h][\d:]*(?: ?[AP]M)?),? (\d+[-/.]\d+[-/.]\d+)$", r"\2 \1"),  # 13:00 31/01/2020
     (_COMPACT_DATE + r"(?:[T :_-]?(\d))", r"\1-\2-\3 \4"),  # 2020013113
     (_COMPACT_DATE + "$", r"\1-\2-\3"),  # 20200131
     (r"^(\d{4}-\d\d-\d\d)[_:-](\d)", r"\1 \2"),  # 2020-01-31_13:00
     (r"^(\d+[-/.]\d+[-/.]\d+[ T])(\d\d)(\d\d)(\d\d)(\D|$)", r"\1\2:\3:\4\5"),  # a date, then 130000
     (r"^(\d+[-/.]\d+[-/.]\d+[ T])(\d\d?)(\d\d)([^\d:]|$)", r"\1\2:\3\4"),  # a date, then 1300
     (r"^(\d+[-/.]\d+[-/.]\d+[ T])(\d\d?) ?[hH.] ?(\d\d)$", r"\1\2:\3"),  # a date, then 13h00
-    (r"^(\d+[-/.]\d+[-/.]\d+[ T])(\d\d?) ?[hH]?(Z?)$", r"\1\2:00\3"),  # a date, then 13 or 13h
+    (r"^(\d+[-/.]\d+[-/.]\d+[ T])(\d\d?) ?[hH]?(Z?| UTC| GMT)$", r"\1\2:00\3"),  # a date, then 13 or 13h
     (r"(\d) ?(?:UTC|GMT)([+-]\d)", r"\1\2"),  # UTC-5, whose sign other parsers reverse
     (r"(:\d\d ?[+-])(\d)(:\d\d)?$", r"\g<1>0\2\3"),  # an offset of one digit
 )
@@ -35,7 +37,9 @@ _SOME_DATE = r"\d[-/. ]\w+\.?[-/. ,]+\d|[A-Za-z]{3}\w*\.? \d|^\d{4}-\d\d$"
 _SOME_YEAR = r"\d{4}|\d-[A-Za-z]{3}-\d\d"
 _ZONE_ABBREVIATION = r":\d\d ?(?:[AP]M )?[A-Z]{1,3}T$"
 _DATE_WITH_HOUR = r"1[89]\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d|\d)"  # 1999013113, which looks like a Unix time
-_NOT_A_TIME = "which is not a time. Write it as 2020-01-31 13:00, or remove the row."
+_NOT_A_TIME = (
+    "which is not a time. Write it as 2020-01-31 13:00, state `time_format` (--time-format), or remove the row."
+)
 _LONGEST_STAMP = 60  # characters
 _LEAST_MILLISECONDS = 10**10  # A smaller Unix time is in seconds.
 
@@ -60,28 +64,16 @@ class StampParser:
         self.day_first = day_first
         self.needed_order = False
 
-    def parse(self, text: pd.Series, refuse: Refuse) -> tuple[np.ndarray, bool]:
-        """Turn stamps into times.
+    def parse(self, text: pd.Series, refuse: Refuse, layout: str | None = None) -> tuple[np.ndarray, bool]:
+        """Turn distinct stamps, in the order of the file, into times, and say whether they gave a zone and are in UTC.
 
-        Parameters
-        ----------
-        text : pandas.Series
-            The distinct stamps of a batch, in the order of the file.
-        refuse : callable
-            Raises for the first stamp that a mask marks, and names its line.
-
-        Returns
-        -------
-        times : numpy.ndarray
-            One time for each stamp, to the second.
-        in_utc : bool
-            Whether the stamps gave their zone, so that the times are now in UTC.
-
-        Raises
-        ------
-        GeowindError
-            Through `refuse`, if a stamp is not a time or can be read in two ways.
+        `layout` is for strptime. With it, nothing is guessed.
         """
+        if layout:
+            times = by_layout(text, layout)
+            refuse(~times.dt.year.between(*YEARS), f"which does not fit '{layout}'. Correct that, or the row.")
+            in_utc = re.search("%[zs]", layout) or text.str.contains(r"(?:UTC|GMT|\dZ)$").all()
+            return times.to_numpy("datetime64[s]"), bool(in_utc)
         if _is_unix_time(text):
             count = text.to_numpy(str).astype(np.int64)
             seconds = np.where(count < _LEAST_MILLISECONDS, count, count // 1000)
@@ -102,7 +94,8 @@ class StampParser:
         """Parse stamps that are not all ISO 8601."""
         if text.str.match(_NUMERIC_DATE).any():
             text = self._year_first(text, refuse)
-        refuse(~text.str.contains(_SOME_YEAR), _NOT_A_TIME)
+        # The parser would guess the order of day and month in a date that stands anywhere else.
+        refuse(~text.str.contains(_SOME_YEAR) | text.str.contains(r"\s\d\d?[/.-]\d\d?[/.-]\d\d"), _NOT_A_TIME)
         is_ambiguous = text.str.contains(_ZONE_ABBREVIATION) & ~text.str.endswith("GMT")
         refuse(is_ambiguous, "whose zone is ambiguous. Write an offset, such as -05:00.")
         times = _any_layout(text)
@@ -130,6 +123,17 @@ class StampParser:
         month = second if self.day_first else first
         refuse(month > 12, "whose month is above 12. Check the order of day and month.")
         return _reordered(text, parts, bool(self.day_first))
+
+
+def by_layout(text: pd.Series, layout: str) -> pd.Series:
+    """Parse stamps as strptime does, with NaT for those that do not fit. %s is Unix time, and a %Z is passed over."""
+    if layout == "%s":
+        seconds = pd.to_numeric(text, errors="coerce").astype(float)
+        return pd.to_datetime(seconds.where(seconds.abs() < _LEAST_MILLISECONDS / 2), unit="s")
+    if "%z" not in layout:
+        layout = re.sub(r" ?(%Z|(?<!%)[A-Z]{2,4}T|UTC|Z)$", "", layout)
+        text = text.str.replace(r" ?(UTC|GMT|Z)$", "", regex=True)
+    return _to_datetime(text, layout)
 
 
 def _respelled(text: pd.Series, refuse: Refuse) -> pd.Series:
@@ -201,13 +205,13 @@ def _any_layout(text: pd.Series) -> pd.Series:
 
 def _to_datetime(text: pd.Series, layout: str) -> pd.Series:
     """Give times in UTC or without a zone, and NaT for what is not a time. Hour 24 is the next midnight."""
-    is_hour_24 = text.str.contains(r"[ T]24:00")
+    is_hour_24 = text.str.contains(r"(?:^|[ T])24:00")
     if is_hour_24.any():
-        text = text.str.replace(re.compile(r"([ T])24:00"), r"\g<1>00:00", regex=True)
+        text = text.str.replace(re.compile(r"(^|[ T])24:00"), r"\g<1>00:00", regex=True)
     with warnings.catch_warnings(action="ignore"):
         try:
             times = pd.to_datetime(text, format=layout, utc=True, errors="coerce").dt.tz_convert(None)
-        except (ValueError, OverflowError):
+        except (ValueError, OverflowError, re.error):
             return pd.Series(pd.NaT, text.index, "datetime64[s]")
     extra_days = pd.to_timedelta(is_hour_24.to_numpy(int), "D").as_unit("s")
     return times.dt.as_unit("s") + extra_days

@@ -1,18 +1,20 @@
 """Typed access to a user's table. A bad value is reported with its line."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from geowind.core.documents import Document, one_document
-from geowind.core.errors import GeowindError, listing
+from geowind.core.errors import GeowindError, listing, suggestion
+from geowind.core.table_keys import TableKeys
 from geowind.core.text import plain
-from geowind.tables.frames import Rows, read_rows
+from geowind.tables.frames import STATE_THE_LAYOUT, Rows, read_rows
 
 Columns = Mapping[str, Sequence[str]]
 """Our name for each column, with the other names that it goes by, in order of preference."""
@@ -27,8 +29,23 @@ POSITION: Columns = {
         "lon_deg",
         "longitude_deg",
         "lon_long",
+        "longitud",
+        "longitude_degrees",
+        "longitude_degrees_east",
+        "lon_dd",
     ),
-    "lat": ("latitude", "latitude_y", "latitude_decimal_degrees", "lat_deg", "latitude_deg", "lat_lat"),
+    "lat": (
+        "latitude",
+        "latitude_y",
+        "latitude_decimal_degrees",
+        "lat_deg",
+        "latitude_deg",
+        "lat_lat",
+        "latitud",
+        "latitude_degrees",
+        "latitude_degrees_north",
+        "lat_dd",
+    ),
 }
 """The names that longitude and latitude go by."""
 FORMULA = r"[=+\-@\t\r]"
@@ -40,6 +57,7 @@ _DIGIT_SPACING = "[\\s\u00a0\u202f\u2009'’]"  # as in 1 000 and 1'000
 _GROUPED_BY_COMMAS = r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"  # 1,234.5
 _GROUPED_BY_POINTS = r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"  # 1.234,5
 _COMBINING_ACCENT = "[\u0300-\u036f]"
+_NO_POSITION = (-9999, -999.9, -999.99, -999.999, -999)
 _LARGEST_INTEGER = 2**62
 _PLAIN_NUMBER = re.compile(r"|-?[0-9]{1,15}(\.[0-9]+)?(e-[0-9]{1,2})?")  # or an empty cell
 _MOST_CELLS_CHECKED_ONE_BY_ONE = 5000
@@ -50,22 +68,24 @@ _SIGN_OF_AN_ANGLE = "[°NSEWO]$|°|^[NSEWO] ?[0-9]"
 
 
 def has_columns(required: Columns, header: Sequence[str]) -> bool:
-    """Say whether a row is the header of a table that has some columns.
-
-    Parameters
-    ----------
-    required : mapping
-        The plain name of each column, with the other names that it goes by.
-    header : sequence of str
-        The row.
-
-    Returns
-    -------
-    bool
-        True if the row has every column, under one of its names.
-    """
+    """Say whether a row is the header of a table that has some columns."""
     names = set(map(plain, header))
     return all(names & {name, *others} for name, others in required.items())
+
+
+def has_chosen(chosen: Iterable[str], header: Sequence[str]) -> bool:
+    """Say whether a row has all the columns that a user has chosen."""
+    return all(_positions(column, header) for column in chosen)
+
+
+def _positions(chosen: str, header: Sequence[str]) -> list[int]:
+    """List the columns that a user's word may mean."""
+    exact = [position for position, cell in enumerate(header) if cell.strip() == chosen]
+    if exact:
+        return exact
+    if re.fullmatch(r"#[1-9]\d*", chosen) and int(chosen[1:]) <= len(header):
+        return [int(chosen[1:]) - 1]
+    return [position for position, cell in enumerate(header) if plain(chosen) and plain(cell) == plain(chosen)]
 
 
 class Table:
@@ -74,28 +94,8 @@ class Table:
     A column's header is what the file calls it. Its name is the plain form of that header, or an alias that `find` or
     `assign` has given it. The methods take names.
 
-    Parameters
-    ----------
-    rows : Rows or pandas.DataFrame
-        The cells. Messages give a row's index as its line.
-    origin : object
-        How messages name the table.
-    required, optional : mapping
-        The columns to find: our name for each, with the other names that it goes by.
-
-    Attributes
-    ----------
-    rows : Rows
-        The cells, with the preamble and the notes.
-    frame : pandas.DataFrame
-        The cells alone, under their headers.
-    origin : object
-        How messages name the table.
-
-    Raises
-    ------
-    GeowindError
-        If a required column is absent.
+    `required` and `optional` are the columns to find. Messages call the table `origin`, and give a row's index as its
+    line.
     """
 
     def __init__(self, rows: Rows | pd.DataFrame, origin: object, required: Columns, optional: Columns | None = None):
@@ -104,59 +104,100 @@ class Table:
         self.origin = origin
         # In reverse, so that the first of two headers with one plain name is kept.
         self._headers = {plain(header): header for header in reversed(self.frame.columns)}
-        wanted = {**required, **(optional or {})}
-        for name, others in wanted.items():
-            found = self.find(name, others)
-            if not found and name in required:
+        self._find_all(required, optional or {})
+
+    def _find_all(self, required: Columns, optional: Columns) -> None:
+        for name, others in {**required, **optional}.items():
+            if not self.find(name, others) and name in required:
                 raise GeowindError(
-                    f"{origin}: no column '{name}' among {listing(self.frame.columns)}. Add or rename it."
+                    f"{self.origin}: no column '{name}' among {listing(self.frame.columns)}. Add or rename it."
                 )
 
     @classmethod
     def read(
-        cls, source: str | Path | Document, required: Columns, optional: Columns | None = None, sheet: str | None = None
+        cls,
+        source: str | Path | Document,
+        required: Columns,
+        optional: Columns | None = None,
+        keys: TableKeys | None = None,
+        stated: Mapping[str, str] | None = None,
     ) -> "Table":
-        """Read the whole of a CSV, Excel or Parquet file.
+        """Read the whole of a CSV, Excel or Parquet file, whose header is the first row with the required columns.
 
-        Parameters
-        ----------
-        source : str, Path or Document
-            The file, or an archive or a folder that holds only that file.
-        required, optional : mapping
-            The columns to find. The header is the first row that has all of the required ones.
-        sheet : str, optional
-            The sheet of a workbook.
-
-        Returns
-        -------
-        Table
-            The rows below the header.
-
-        Raises
-        ------
-        GeowindError
-            If the file cannot be read as a table, or lacks a required column.
+        `stated` holds the column that the user has chosen for some of our names.
         """
-        document = source if isinstance(source, Document) else one_document(source)
-        parts = list(read_rows(document, partial(has_columns, required), sheet))
-        whole = replace(parts[0], frame=pd.concat([part.frame for part in parts]))
-        return cls(whole, document.name, required, optional)
+        keys = keys or TableKeys()
+        stated = stated or {}
+        document = source if isinstance(source, Document) else one_document(source, keys.encoding)
+        unstated = {name: others for name, others in required.items() if name not in stated}
+        chosen = [*stated.values(), *keys.where]
+
+        def is_header(row: Sequence[str]) -> bool:
+            return has_columns(unstated, row) and has_chosen(chosen, row)
+
+        parts = list(read_rows(document, [is_header, partial(has_columns, required)], keys))
+        whole = cls(replace(parts[0], frame=pd.concat([part.frame for part in parts])), document.name, {})
+        table = whole.matching(keys.where)
+        if table.frame.empty and not whole.frame.empty:
+            raise GeowindError(whole.no_match(keys.where))
+        table, names = table.with_chosen(stated)
+        for name, column in names.items():
+            table.assign(name, column)
+        table._find_all(required, optional or {})
+        return table
+
+    def position(self, chosen: str, purpose: str) -> int:
+        """Find the column that a user has chosen by its header, its plain name, or its number, as in #3."""
+        headers = list(map(str, self.frame.columns))
+        fitting = _positions(chosen, headers)
+        if len(fitting) > 1:
+            numbers = " or ".join(f"#{position + 1}" for position in fitting)
+            raise GeowindError(
+                f"{self.origin}: several columns are called '{chosen}'. For `{purpose}`, give {numbers}."
+            )
+        if not fitting:
+            raise GeowindError(
+                f"{self.origin}: no column '{chosen}' for `{purpose}`. {suggestion(chosen, headers)} {STATE_THE_LAYOUT}"
+            )
+        return fitting[0]
+
+    def with_chosen(self, chosen: Mapping[Any, str]) -> tuple["Table", dict[str, str]]:
+        """Give each chosen column a plain name of its own, if it has none, and give those names under the same keys."""
+        positions = {purpose: self.position(column, purpose) for purpose, column in chosen.items()}
+        names = self.names()
+        headers = list(self.frame.columns)
+        notes = dict(self.rows.notes)
+        for position in set(positions.values()):
+            if not names[position] or names.count(names[position]) > 1:
+                header = headers[position]
+                headers[position] = f"column {position + 1}: {header}"
+                notes[headers[position]] = notes.get(header, ())
+        table = self.with_rows(replace(self.rows, frame=self.frame.set_axis(headers, axis=1), notes=notes))
+        return table, {purpose: plain(headers[position]) for purpose, position in positions.items()}
+
+    def matching(self, conditions: Mapping[str, Sequence[str]]) -> "Table":
+        """Keep the rows that have one of some values in each of some columns. Case is ignored, and 10 is 10.0."""
+        kept = np.ones(len(self.frame), bool)
+        for column, values in conditions.items():
+            codes, distinct = self._distinct_in(column)
+            wanted = pd.Series(values, dtype="string").str.strip()
+            is_wanted = distinct.str.casefold().isin(wanted.str.casefold())
+            is_wanted |= _as_numbers(distinct).isin(_as_numbers(wanted).dropna())
+            kept &= is_wanted.to_numpy(bool)[codes]
+        return self if kept.all() else self.where(kept)
+
+    def no_match(self, conditions: Mapping[str, Sequence[str]]) -> str:
+        """Write the message for conditions that no row meets."""
+        wanted = " and ".join(f"{column}={' or '.join(values)}" for column, values in conditions.items())
+        held = "; ".join(f"'{column}' holds {listing(self._distinct_in(column)[1])}" for column in conditions)
+        return f"{self.origin}: no row has {wanted}, since {held}. Correct `where` (--where)."
+
+    def _distinct_in(self, column: str) -> tuple[np.ndarray, pd.Series]:
+        table, names = self.with_chosen({"where": column})
+        return table.distinct(names["where"])
 
     def find(self, name: str, others: Sequence[str] = ()) -> bool:
-        """Look for a column under several names, and let the first name stand for it.
-
-        Parameters
-        ----------
-        name : str
-            Our name for the column.
-        others : sequence of str
-            The other plain names that it goes by, in order of preference.
-
-        Returns
-        -------
-        bool
-            Whether the table has the column.
-        """
+        """Look for a column under several names, and let the first name stand for it."""
         for candidate in (name, *others):
             if candidate in self._headers:
                 self._headers[name] = self._headers[candidate]
@@ -164,159 +205,62 @@ class Table:
         return False
 
     def assign(self, name: str, column: str) -> None:
-        """Let a name stand for a column, even if it stood for another.
-
-        Parameters
-        ----------
-        name : str
-            The new alias.
-        column : str
-            A name that the column already has.
-        """
+        """Let a name stand for a column, even if it stood for another."""
         self._headers[name] = self._headers[column]
 
     def has(self, name: str) -> bool:
-        """Say whether the table has a column.
-
-        Parameters
-        ----------
-        name : str
-            A plain name or an alias.
-
-        Returns
-        -------
-        bool
-            True if the name stands for a column.
-        """
+        """Say whether the table has a column."""
         return name in self._headers
 
     def names(self) -> list[str]:
-        """List the plain names of the columns.
-
-        Returns
-        -------
-        list of str
-            One name for each column, in the table's order. Aliases are not listed.
-        """
+        """List the plain names of the columns."""
         return [plain(header) for header in self.frame.columns]
 
     def header(self, name: str) -> str:
-        """Give a column's header.
-
-        Parameters
-        ----------
-        name : str
-            The column.
-
-        Returns
-        -------
-        str
-            The header as the file has it.
-        """
+        """Give a column's header."""
         return str(self._headers[name])
 
     def notes(self, name: str) -> tuple[str, ...]:
-        """Give what the rows of units and statistics say of a column.
-
-        Parameters
-        ----------
-        name : str
-            The column.
-
-        Returns
-        -------
-        tuple of str
-            Its notes, such as ("m/s", "Avg"). There may be none.
-        """
+        """Give what the rows of units and statistics say of a column."""
         return self.rows.notes.get(self.header(name), ())
 
     def where(self, kept: np.ndarray) -> "Table":
-        """Select rows by a mask.
-
-        Parameters
-        ----------
-        kept : numpy.ndarray
-            One boolean for each row.
-
-        Returns
-        -------
-        Table
-            The rows that are marked, with their line numbers and the aliases already given.
-        """
+        """Select rows by a mask."""
         return self.at(np.flatnonzero(kept))
 
     def at(self, rows: np.ndarray | slice) -> "Table":
-        """Select rows by position.
+        """Select rows by position."""
+        return self.with_rows(replace(self.rows, frame=self.frame.iloc[rows]))
 
-        Parameters
-        ----------
-        rows : numpy.ndarray or slice
-            The positions, counted from 0.
+    def with_rows(self, rows: Rows) -> "Table":
+        """Make a table of other cells, which keeps the aliases of the headers that it still has."""
+        table = Table(rows, self.origin, {})
+        table._headers |= {name: header for name, header in self._headers.items() if header in rows.frame}
+        return table
 
-        Returns
-        -------
-        Table
-            Those rows, with their line numbers and the aliases already given.
-        """
-        part = Table(replace(self.rows, frame=self.frame.iloc[rows]), self.origin, {})
-        part._headers = dict(self._headers)
-        return part
+    def with_constants(self, values: Mapping[str, float]) -> "Table":
+        """Let some names stand for new columns that have one value in every row."""
+        frame = self.frame.assign(**{f"stated {name}": value for name, value in values.items()})
+        table = self.with_rows(replace(self.rows, frame=frame))
+        table._headers |= {name: f"stated {name}" for name in values}
+        return table
 
     def with_columns(self, columns: Mapping[str, object]) -> "Table":
-        """Add or replace some columns.
-
-        Parameters
-        ----------
-        columns : mapping
-            The values of each column, by its header and not by its plain name.
-
-        Returns
-        -------
-        Table
-            A new table of the same rows. It has none of the aliases.
-        """
+        """Add or replace some columns, by their headers. The new table has none of the aliases."""
         return Table(replace(self.rows, frame=self.frame.assign(**columns)), self.origin, {})
 
     def column(self, name: str) -> pd.Series:
-        """Give a column's cells as they were read.
-
-        Parameters
-        ----------
-        name : str
-            The column.
-
-        Returns
-        -------
-        pandas.Series
-            The cells, indexed by line.
-
-        Raises
-        ------
-        GeowindError
-            If two columns have the same plain name.
-        """
+        """Give a column's cells as they were read."""
         header = self._headers[name]
         if self.names().count(plain(header)) > 1:
-            raise GeowindError(f"{self.origin}: two columns are called '{header}'. Remove or rename one.")
+            raise GeowindError(
+                f"{self.origin}: two columns are called '{header}'. Remove or rename one, or choose one by its "
+                "number, as in `columns: {speed: '#3'}`."
+            )
         return self.frame[header]
 
     def refuse(self, name: str, bad: np.ndarray, fault: str) -> None:
-        """Stop at the first bad row, if there is one.
-
-        Parameters
-        ----------
-        name : str
-            The column whose value the message quotes.
-        bad : numpy.ndarray
-            One boolean for each row.
-        fault : str
-            The cause and the remedy, which follow the value in the message.
-
-        Raises
-        ------
-        GeowindError
-            If any row is bad.
-        """
+        """Stop at the first bad row, if there is one. The cause and the remedy in `fault` follow its value."""
         if bad.any():
             first = int(np.argmax(bad))
             line = self.frame.index[first]
@@ -324,37 +268,14 @@ class Table:
             raise GeowindError(f"{self.origin}, line {line}: {self._headers[name]} is '{value}', {fault}")
 
     def text(self, name: str) -> pd.Series:
-        """Read a column as text.
-
-        Parameters
-        ----------
-        name : str
-            The column.
-
-        Returns
-        -------
-        pandas.Series
-            The cells, trimmed and without the guards that keep text as text in a spreadsheet. A missing one is empty.
-        """
+        """Read a column as text."""
         codes, distinct = self.distinct(name)
         return distinct.iloc[codes].set_axis(self.frame.index)
 
     def distinct(self, name: str) -> tuple[np.ndarray, pd.Series]:
-        """Read a column as its distinct texts.
+        """Give each row's position among a column's distinct texts, and those texts in the order of the file.
 
         A long record has few distinct stations and speeds, so working on those saves most of the time.
-
-        Parameters
-        ----------
-        name : str
-            The column.
-
-        Returns
-        -------
-        codes : numpy.ndarray
-            For each row, the position of its value in `values`.
-        values : pandas.Series
-            The distinct values as `text` gives them, in the order in which they first appear.
         """
         column = self.column(name)
         if _holds_whole_floats(column):  # The identifier 7025 must not become "7025.0".
@@ -365,27 +286,10 @@ class Table:
         return merged_codes[codes], pd.Series(values, dtype="string")
 
     def numbers(self, name: str, required: bool = False, thousands: bool = False) -> np.ndarray:
-        """Read a column as numbers.
+        """Read a column as floats, with NaN for an empty cell or a word such as "NA".
 
-        Parameters
-        ----------
-        name : str
-            The column.
-        required : bool
-            Whether every row must have a number.
-        thousands : bool
-            Whether values may reach the thousands, so that a comma or a point may group digits. Otherwise a comma is
-            a decimal mark, unless the column shows that it is not.
-
-        Returns
-        -------
-        numpy.ndarray
-            One float for each row, with NaN where the cell is empty or holds a word such as "NA".
-
-        Raises
-        ------
-        GeowindError
-            If a cell is not a number, can be read in two ways, or is missing although it is required.
+        `thousands` says that a comma or a point may group digits. Otherwise a comma is a decimal mark, unless the
+        column shows that it is not.
         """
         column = self.column(name)
         if pd.api.types.is_numeric_dtype(column):
@@ -433,24 +337,7 @@ class Table:
         return text.str.replace(",", ".", regex=False)
 
     def degrees(self, name: str) -> np.ndarray:
-        """Read a column of angles.
-
-        Parameters
-        ----------
-        name : str
-            The column. It may hold decimal degrees, text such as 45°30′N, or ECCC's packed numbers, in which
-            434036000 is 43° 40′ 36.000″.
-
-        Returns
-        -------
-        numpy.ndarray
-            Decimal degrees, negative to the south and west, with NaN where the cell is empty.
-
-        Raises
-        ------
-        GeowindError
-            If a cell is not an angle.
-        """
+        """Read decimal degrees, text such as 45°30′N, or ECCC's packed angles, where 434036000 is 43° 40′ 36″."""
         is_text = not pd.api.types.is_numeric_dtype(self.column(name))
         if is_text and self.text(name).str.contains(_SIGN_OF_AN_ANGLE).any():
             return self._sexagesimal_degrees(name)
@@ -471,27 +358,11 @@ class Table:
         return sign * (abs(degrees) + minutes / 60 + seconds / 3600)
 
     def positions(self, required: bool = True) -> tuple[np.ndarray, np.ndarray]:
-        """Read the columns `lon` and `lat`, which must have been found.
-
-        Parameters
-        ----------
-        required : bool
-            Whether every row must have a position. If not, a missing one is NaN.
-
-        Returns
-        -------
-        lon : numpy.ndarray
-            Degrees east, from −180 to 180.
-        lat : numpy.ndarray
-            Degrees north.
-
-        Raises
-        ------
-        GeowindError
-            If a position is out of range, or is missing although it is required.
-        """
+        """Read the columns `lon` and `lat`, which must have been found."""
         lon = self.degrees("lon")
         lat = self.degrees("lat")
+        if not required:
+            lon, lat = (np.where(np.isin(angle, _NO_POSITION), np.nan, angle) for angle in (lon, lat))
         if required:
             fault = "but a position is needed. Fill it in or remove the row."
             self.refuse("lon", np.isnan(lon), fault)
@@ -528,8 +399,12 @@ def _cleaned(text: pd.Series) -> pd.Series:
     return text
 
 
+def _as_numbers(text: pd.Series) -> pd.Series:
+    return pd.to_numeric(text.str.replace(",", "."), errors="coerce").astype(float)
+
+
 def _as_floats(text: pd.Series) -> np.ndarray:
-    return pd.to_numeric(text.str.replace(",", ".")).to_numpy(float, na_value=np.nan)
+    return _as_numbers(text).to_numpy()
 
 
 def _unpacked_degrees(values: np.ndarray) -> np.ndarray:

@@ -4,18 +4,20 @@ A "clock" here is a column that holds the time of day alone.
 """
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from geowind.core.errors import GeowindError
+from geowind.core.errors import GeowindError, listing
 from geowind.core.text import plain
+from geowind.tables.frames import STATE_THE_LAYOUT
 from geowind.tables.layout import is_stamp
-from geowind.tables.stamps import YEARS, StampParser
+from geowind.tables.stamps import YEARS, StampParser, by_layout
 from geowind.tables.table import Table
-from geowind.tables.zones import stated_offset
+from geowind.tables.zones import says_standard_time, stated_offset
 
 # The next five patterns match plain names. A qualifier is a zone or a layout after a name, as in time_utc.
 _QUALIFIER = (
@@ -23,14 +25,15 @@ _QUALIFIER = (
 )
 _STAMP = re.compile(
     r"((utc|gmt|local|obs|observation)_?)?(date_?time|date_(heure|and_time|et_heure)|time_?stamp|valid_time|time|date"
-    rf"|horodatage){_QUALIFIER}{{0,7}}"
+    rf"|horodatage){_QUALIFIER}{{0,7}}|(date_?time|time_?stamp)_(end|start|begin)\w*"
 )
 # Rarer names of stamps, which come after the usual ones.
 _OTHER_STAMP = re.compile(
-    rf"(valid|(mess_)?datum|yyyymmdd_?(hh(mm)?)?|dt|ts|tmstamp|zeit(stempel)?|fecha|utc|epoch|unix_?time){_QUALIFIER}?"
+    rf"(valid|(mess_)?datum|yyyymmdd_?(hh(mm)?)?|dt|ts|tmstamp|zeit(stempel)?|fecha(_hora)?|data(_hora)?|utc|epoch"
+    rf"|unix_?time|reference_?time){_QUALIFIER}?"
 )
 _CLOCK = re.compile(
-    rf"((utc|gmt|local|obs)_?)?(time|hours?|hr|hh|h|heure|hh_?mm|hr_?mn|uur|stunde|uhrzeit|clock){_QUALIFIER}{{0,4}}"
+    rf"((utc|gmt|local|obs)_?)?(time|hours?|hr|hh|hh24|h|heure|hora|hh_?mm|hr_?mn|uur|stunde|uhrzeit|clock){_QUALIFIER}{{0,4}}"
 )
 # Names that only look like those of times, such as time_zone and time_max.
 _NO_TIME = re.compile(r"zone|flag|offset|_(tz|step|qc|code|max|min|gust|peak)$")
@@ -41,17 +44,28 @@ _PARTS = {
 }
 _DAY_OF_YEAR = ("doy", "day_of_year", "julian_day", "jday")
 _MINUTE = ("minute", "minutes", "mins", "mn", "mi", "minute_utc")
+# Side by side in this order, these are the parts of a time, although some are too short to be known alone.
+_RUN = {
+    "year": r"(\w+_)?yyyy|year|yr|annee|jahr|ano|vuosi",
+    "month": "m|mm|mo|mon|month|mois|monat|mes|kk",
+    "day": "d|dd|dy|da|day|jour|tag|dia|pv",
+    "hour": "(h|hh|hh24|hr|hour)",
+    "minute": r"m|mm|mi(_\w+)?|mn|min|minute",
+}
+MONTH_NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _NAMES_OF_PARTS = {*_PARTS, *_PARTS["year"], *_PARTS["month"], *_PARTS["day"], *_DAY_OF_YEAR, *_MINUTE, "second"}
 
 # These patterns match cells.
-_TIME_OF_DAY = r"(?i)\d\d?([:h]\d\d(:\d\d(\.\d+)?)?|h)? ?([AP]M)? ?(Z|UTC|GMT|[+-]\d\d:?\d\d)?"
+_TIME_OF_DAY = r"(?i)\d\d?([:h]?\d\d(:\d\d(\.\d+)?)?|h)? ?([AP]M)? ?(Z|UTC|GMT|[+-]\d\d:?\d\d)?"
 _NUMERIC_TIME_OF_DAY = r"\d{1,4}([.,]\d+)?([eE][+-]?0?\d)?"
 _MIDNIGHT = r"[ T]0?0:00(:00)?$"
 _SIGN_OF_A_TIME_OF_DAY = r":|\d{10}|\d[ T_]\d\d(?:\d\d)?Z?$"
 
+_ZONE_AT_END = r"(?<=[\dMm]) ?\(?([A-Z]{2,4}T|MES?Z|H[NA][A-Z])\)?$"
+
 _SAMPLE_ROWS = 50
 _NO_TIME_GIVEN = "but each row needs a time. Fill it in or remove the row."
-_NOT_A_TIME_OF_DAY = "which is not a time of day. Write it as 13:00."
+_NOT_A_TIME_OF_DAY = "which is not a time of day. Write it as 13:00, or state `time_format` (--time-format)."
 
 
 class Times(NamedTuple):
@@ -86,11 +100,9 @@ def _first_present(candidates: Iterable[str], names: Collection[str]) -> str | N
     return next((candidate for candidate in candidates if candidate in names), None)
 
 
-def _date_parts(names: Collection[str]) -> list[str]:
+def _date_parts(names: Collection[str], stated: Mapping[str, str] | None = None) -> list[str]:
     """List the columns of the year, month and day, or else those of the year and its day, or else none."""
-    year = _first_present(("year", *_PARTS["year"]), names)
-    month = _first_present(("month", *_PARTS["month"]), names)
-    day = _first_present(("day", *_PARTS["day"]), names)
+    year, month, day = ((stated or {}).get(part) or _first_present((part, *_PARTS[part]), names) for part in _PARTS)
     if year and month and day:
         return [year, month, day]
     day_of_year = _first_present(_DAY_OF_YEAR, names)
@@ -100,35 +112,54 @@ def _date_parts(names: Collection[str]) -> list[str]:
 
 
 def has_times(names: Iterable[str]) -> bool:
-    """Say whether a table has dates, to judge by its headers.
-
-    Parameters
-    ----------
-    names : iterable of str
-        The headers, or their plain names.
-
-    Returns
-    -------
-    bool
-        True if one names a stamp, or if several together name the parts of a date.
-    """
+    """Say whether a table has dates, to judge by its headers."""
     names = list(names)
-    return bool(_stamp_columns(names)) or _has_date_parts(names)
+    return bool(_stamp_columns(names) or _has_date_parts(names) or _runs(list(map(plain, names))))
+
+
+def _runs(names: Sequence[str]) -> list[dict[str, int]]:
+    """Find each year, month and day that stand side by side, with any hour and minute. Give the parts' positions."""
+    runs = []
+    for start in range(len(names)):
+        fits = (re.fullmatch(pattern, name) for pattern, name in zip(_RUN.values(), names[start:], strict=False))
+        length = len(list(takewhile(bool, fits)))
+        if length >= 3:
+            runs.append(dict(zip(_RUN, range(start, start + length), strict=False)))
+    return runs
+
+
+def parts_by_position(table: Table) -> dict[str, str]:
+    """Choose the parts of a date by their numbers, as in {"year": "#3"}, where their names alone do not settle them.
+
+    Of several sets, that in UTC is preferred, and then that in standard time.
+    """
+    names = table.names()
+    runs = _runs(names)
+    is_unique = all(names.count(names[position]) == 1 for run in runs for position in run.values())
+    if not runs or (is_unique and _has_date_parts(names)):
+        return {}
+    if any(_sample(table, name).map(is_stamp).any() for name in _stamp_columns(names) if names.count(name) == 1):
+        return {}
+
+    def merit(run: dict[str, int]) -> tuple[bool, bool]:
+        label = " ".join(names[position] for position in run.values())
+        return stated_offset(label) is not None, says_standard_time(label)
+
+    return {part: f"#{position + 1}" for part, position in max(runs, key=merit).items()}
+
+
+def read_months(table: Table, name: str) -> np.ndarray:
+    """Read months that are written as 7, 07, 7.0, Jul or July."""
+    numbers = {month: number for number, month in enumerate(MONTH_NAMES, 1)}
+    numbers |= {str(number): number for number in range(1, 13)}
+    codes, text = table.distinct(name)
+    months = text.str.lower().str.replace(r"^0|[.,]0*$", "", regex=True).str[:3].map(numbers)
+    table.refuse(name, months.isna().to_numpy()[codes], "which is not a month. Give 1 to 12.")
+    return months.to_numpy(int)[codes]
 
 
 def is_time_column(name: str) -> bool:
-    """Say whether a header names a time, or any part of one.
-
-    Parameters
-    ----------
-    name : str
-        The header, or its plain name.
-
-    Returns
-    -------
-    bool
-        True for a stamp, a time of day, or a part such as the year or the minute.
-    """
+    """Say whether a header names a time, or any part of one."""
     name = plain(name)
     return name in _NAMES_OF_PARTS or bool(_stamp_columns([name]) or _CLOCK.fullmatch(name))
 
@@ -170,19 +201,9 @@ def _is_clock(table: Table, name: str) -> bool:
 class TimeReader:
     """Reads the times of one file's batches. The first batch decides which columns hold them.
 
-    Parameters
-    ----------
-    day_first : bool, optional
-        Whether 01/02/2020 is the first of February. By default, the file must show it.
-    date, clock, minute : str, optional
-        The plain names of the columns of dates, of the time of day and of minutes, where they are known.
-
-    Attributes
-    ----------
-    columns : list of str
-        The plain names of the columns that were read.
-    parser : StampParser
-        The parser of the stamps, which knows the order of day and month.
+    `date`, `clock`, `minute` and the `parts` year, month and day are the plain names of the columns that are known.
+    `layout` is for strptime. It may describe the stamps, the clock, or both with a space between them. The attribute
+    `columns` lists the columns that were read.
     """
 
     def __init__(
@@ -191,7 +212,11 @@ class TimeReader:
         date: str | None = None,
         clock: str | None = None,
         minute: str | None = None,
+        parts: Mapping[str, str] | None = None,
+        layout: str | None = None,
     ) -> None:
+        self._stated_parts = parts
+        self.layout = layout
         self.parser = StampParser(day_first)
         self.columns: list[str] = []
         self._date = date
@@ -201,43 +226,15 @@ class TimeReader:
         self._hhmm = False
 
     def labels(self, table: Table) -> str:
-        """Gather the text that may name the time zone.
-
-        Parameters
-        ----------
-        table : Table
-            A batch that has been read.
-
-        Returns
-        -------
-        str
-            The headers and notes of the columns of times, joined by spaces.
-        """
+        """Gather the text that may name the time zone."""
         labels = []
         for name in self.columns:
             labels += [table.header(name), *table.notes(name)]
         return " ".join(labels)
 
     def read(self, table: Table) -> Times:
-        """Read the times of a batch.
-
-        Parameters
-        ----------
-        table : Table
-            The batch.
-
-        Returns
-        -------
-        Times
-            One time for each row, in UTC if the cells or the headers give their zone.
-
-        Raises
-        ------
-        GeowindError
-            If no column holds times, or if a row's time is missing, impossible or ambiguous.
-        """
-        if not self.columns:
-            self._choose_columns(table)
+        """Read the times of a batch."""
+        self._choose_columns(table)
         if self._parts:
             values, in_utc = self._from_parts(table)
         else:
@@ -255,18 +252,29 @@ class TimeReader:
 
     def _choose_columns(self, table: Table) -> None:
         """Settle which columns hold the date, the time of day and the minute."""
+        if self.columns:
+            return
         names = table.names()
+        if self._stated_parts:
+            self._parts = _date_parts(names, self._stated_parts)
+            if not self._parts:
+                raise GeowindError(
+                    f"{table.origin}: a date in parts needs a year, a month and a day. Name all three under `columns` "
+                    "(--column year=NAME --column month=NAME --column day=NAME)."
+                )
+            self._clock = self._clock or self._date  # Beside the parts of a date, a time is the time of day.
+            self._date = self._parts[0]
         clocks = [self._clock] if self._clock else [name for name in names if _is_clock(table, name)]
-        if self._date in clocks and table.has("date"):  # The column that the user calls the time is only its clock.
-            clocks = [self._date]
-            self._date = "date"
+        if self._date in clocks and (table.has("date") or _has_date_parts(names)):
+            clocks = [self._date]  # The column that the user calls the time is only its clock.
+            self._date = "date" if table.has("date") else None
         if not self._date:
             self._date = self._best_stamps(table, clocks)
-        if self._date in (None, "year", *_PARTS["year"]):
+        if not self._parts and self._date in (None, "year", *_PARTS["year"]):
             self._parts = _date_parts(names)
         dates = self._parts or [str(self._date)]
         clocks = [name for name in clocks if name not in dates]
-        if clocks and (self._parts or not _has_time_of_day(table, dates[0])):
+        if clocks and (self._parts or not self._gives_time_of_day(table, dates[0])):
             # A table may have both local time and UTC. The clock must be of the same kind as the date.
             date_states_zone = _states_zone(table, dates[0])
             matching = [name for name in clocks if _states_zone(table, name) == date_states_zone]
@@ -276,6 +284,24 @@ class TimeReader:
         else:
             self._clock = None
         self.columns = [name for name in (*dates, self._clock, self._minute) if name]
+
+    def _gives_time_of_day(self, table: Table, name: str) -> bool:
+        layout = self.layout
+        if not layout or not re.search("%[Yys]", layout) or table.column(name).dtype.kind == "M":
+            return _has_time_of_day(table, name)
+        return bool(re.search("%[HIs]", layout)) and bool(by_layout(_sample(table, name), layout).notna().any())
+
+    def without_zones(self, table: Table) -> tuple[Table, pd.Series | None]:
+        """Take abbreviations such as MDT off the times of a batch, and give each row's own."""
+        self._choose_columns(table)
+        name = self._clock or self._date
+        if not name or table.column(name).dtype.kind in "Mfiu":
+            return table, None
+        if _sample(table, name).str.extract(_ZONE_AT_END)[0].dropna().isin(["GMT"]).all():
+            return table, None
+        text = table.text(name)
+        zones = text.str.extract(_ZONE_AT_END)[0].fillna("")
+        return table.with_columns({table.header(name): text.str.replace(_ZONE_AT_END, "", regex=True)}), zones
 
     def _best_stamps(self, table: Table, clocks: list[str]) -> str | None:
         """Choose the column of stamps, or give None if the date is in parts.
@@ -289,7 +315,8 @@ class TimeReader:
         if not named:
             raise GeowindError(
                 f"{table.origin}: no column of dates and times. Name it `time_utc`, or `time` if they are local, or "
-                "state `columns: {time: NAME}` (--column time=NAME)."
+                "state `columns: {time: NAME}` (--column time=NAME), or those of its `year`, `month` and `day`. "
+                f"Its columns are {listing(table.frame.columns)}. {STATE_THE_LAYOUT}"
             )
         if not dated:
             return named[0]
@@ -307,7 +334,13 @@ class TimeReader:
         """Give the time of day as text: HH:MM if the column holds numbers, and otherwise as it stands."""
         codes, text = table.distinct(name)
         table.refuse(name, (text == "").to_numpy(bool)[codes], _NO_TIME_GIVEN)
-        if text.str.fullmatch(_NUMERIC_TIME_OF_DAY).all():
+        if self.layout and re.search("%[HI]", self.layout):
+            if re.search("%[Yy]", self.layout) and not self._parts:
+                return table.text(name)
+            times = by_layout(text, re.sub(r".*?(?=%[HI])", "", self.layout, count=1))
+            table.refuse(name, times.isna().to_numpy()[codes], f"which does not fit '{self.layout}'. Correct that.")
+            text = times.dt.strftime("%H:%M:%S").astype("string").mask(times.dt.day > 1, "24:00")
+        elif text.str.fullmatch(_NUMERIC_TIME_OF_DAY).all():
             minutes, invalid = self._minutes_of_day(text)
             table.refuse(name, invalid[codes], _NOT_A_TIME_OF_DAY)
             text = pd.Series([f"{minute // 60:02.0f}:{minute % 60:02.0f}" for minute in minutes], dtype="string")
@@ -329,18 +362,15 @@ class TimeReader:
 
     def _from_parts(self, table: Table) -> tuple[np.ndarray, bool]:
         """Build times from a year, a month and its day, or from a year and its day."""
-        parts = [table.numbers(name, required=True) for name in self._parts]
-        year = parts[0]
-        day = parts[-1]
+        year = table.numbers(self._parts[0], required=True)
+        day = table.numbers(self._parts[-1], required=True)
         first_year, last_year = YEARS
         invalid = (year < first_year) | (year > last_year) | (year % 1 != 0)
         table.refuse(self._parts[0], invalid, "not a year. Give four digits.")
         start = (year - 1970).astype(int).astype("datetime64[Y]")
         period = "year"
-        if len(parts) == 3:
-            month = parts[1]
-            table.refuse(self._parts[1], ~np.isin(month, range(1, 13)), "which is not a month. Give 1 to 12.")
-            start = start.astype("datetime64[M]") + (month - 1).astype(int)
+        if len(self._parts) == 3:
+            start = start.astype("datetime64[M]") + (read_months(table, self._parts[1]) - 1)
             period = "month"
         # The clipping prevents an overflow, and still leaves an impossible day outside its month or year.
         dates = start.astype("datetime64[D]") + (np.clip(day, 0, 367) - 1).astype(int)
@@ -365,19 +395,23 @@ class TimeReader:
                 return column.dt.tz_convert(None).to_numpy("datetime64[s]"), True
             return self._with_clock(table, column.to_numpy("datetime64[s]"))
         text = table.text(name)
+        layout = self.layout if re.search("%[Yys]", self.layout or "") else None
+        if layout and not re.search("%[HIs]", layout):
+            dates, _ = self._parsed(table, name, text, layout)
+            return self._with_clock(table, dates)
         if self._clock:
             text = text.str.replace(_MIDNIGHT, "", regex=True)
             text = text + " " + self._clock_text(table, self._clock)
-        return self._parsed(table, name, text)
+        return self._parsed(table, name, text, layout)
 
-    def _parsed(self, table: Table, name: str, text: pd.Series) -> tuple[np.ndarray, bool]:
+    def _parsed(self, table: Table, name: str, text: pd.Series, layout: str | None = None) -> tuple[np.ndarray, bool]:
         """Parse each distinct stamp once, since stations share their hours. A fault is reported in column `name`."""
         codes, distinct = pd.factorize(text)
 
         def refuse(bad: pd.Series, fault: str) -> None:
             table.refuse(name, np.asarray(bad, bool)[codes], fault)
 
-        times, in_utc = self.parser.parse(pd.Series(distinct, dtype="string"), refuse)
+        times, in_utc = self.parser.parse(pd.Series(distinct, dtype="string"), refuse, layout)
         return times[codes], in_utc
 
 

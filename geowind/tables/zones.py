@@ -18,7 +18,7 @@ _STANDARD_TIMES = {
 }
 _SUMMER_TIMES = {"ndt": -2.5, "adt": -3.0, "edt": -4.0, "cdt": -5.0, "mdt": -6.0, "pdt": -7.0, "akdt": -8.0}
 _FRENCH_CANADIAN = {"hnt": -3.5, "hna": -4.0, "hne": -5.0, "hnc": -6.0, "hnr": -7.0, "hnp": -8.0}
-_CENTRAL_EUROPEAN = {"cet": 1.0, "mez": 1.0}
+_CENTRAL_EUROPEAN = {"cet": 1.0, "mez": 1.0, "cest": 2.0, "mesz": 2.0}
 _ABBREVIATIONS = _STANDARD_TIMES | _SUMMER_TIMES | _FRENCH_CANADIAN | _CENTRAL_EUROPEAN
 # The groups are the sign, the hours, and either the minutes or the decimals of an hour.
 _OFFSET = r"([+\-−–])\s*(\d\d?)(?::?([0-5]\d)|[.,](\d\d?))?"
@@ -42,18 +42,7 @@ def _hours(offset: re.Match[str]) -> float | None:
 
 
 def stated_offset(text: str) -> float | None:
-    """Find the offset that a text states beyond doubt.
-
-    Parameters
-    ----------
-    text : str
-        A header or a note.
-
-    Returns
-    -------
-    float or None
-        Hours from UTC, such as 0 for "Time (GMT)" and −5 for "UTC-05:00". None if the text states none.
-    """
+    """Find the offset that a text states beyond doubt."""
     if offset := re.search(rf"(?i)(?:utc|gmt|\()\s*{_OFFSET}(?!\d)", text):
         return _hours(offset)
     if re.search(r"(?i)(utc|gmt)_?\d", text):  # In a name such as time_utc_5, the sign is lost.
@@ -64,35 +53,13 @@ def stated_offset(text: str) -> float | None:
 
 
 def abbreviated_offset(text: str) -> float | None:
-    """Find the offset of an abbreviation such as PST.
-
-    Parameters
-    ----------
-    text : str
-        A header or a note.
-
-    Returns
-    -------
-    float or None
-        Hours from UTC. None if the text has no known abbreviation, or has several that disagree.
-    """
+    """Find the offset of an abbreviation such as PST."""
     found = {_ABBREVIATIONS[word] for word in _words(text) if word in _ABBREVIATIONS}
     return found.pop() if len(found) == 1 else None
 
 
 def says_standard_time(text: str) -> bool:
-    """Say whether a text names local standard time, which has no summer time.
-
-    Parameters
-    ----------
-    text : str
-        A header or a note.
-
-    Returns
-    -------
-    bool
-        True for LST, its French form HNL, or the words "local" and "standard", unless LDT is named too.
-    """
+    """Say whether a text names local standard time, which has no summer time."""
     words = set(_words(text))
     if "ldt" in words:
         return False
@@ -101,49 +68,19 @@ def says_standard_time(text: str) -> bool:
 
 @cache
 def known_zones() -> set[str]:
-    """List the names of time zones.
-
-    Returns
-    -------
-    set of str
-        The names that this system knows, such as America/Toronto.
-    """
+    """List the names of time zones."""
     return zoneinfo.available_timezones()
 
 
 def standard_offset(zone: str, year: int) -> float:
-    """Give a named zone's offset without its summer time.
-
-    Parameters
-    ----------
-    zone : str
-        A name such as America/Toronto.
-    year : int
-        The year, since zones change.
-
-    Returns
-    -------
-    float
-        Hours from UTC: the lower of those in January and July, which suits both hemispheres.
-    """
+    """Give a named zone's offset without summer time: the lower of January's and July's, in either hemisphere."""
     moments = [datetime(year, month, 15, tzinfo=zoneinfo.ZoneInfo(zone)) for month in (1, 7)]
     offsets = [moment.utcoffset() or timedelta() for moment in moments]
     return min(offsets) / timedelta(hours=1)
 
 
 def fixed_offset(text: str) -> float | None:
-    """Read a value that names a zone with a fixed offset.
-
-    Parameters
-    ----------
-    text : str
-        The value. "-5", "UTC-5:00", "EST" and "Etc/GMT+5" all name the same zone.
-
-    Returns
-    -------
-    float or None
-        Hours from UTC, or None if the value names no such zone.
-    """
+    """Read a value that names a zone with a fixed offset, as "-5", "UTC-5:00", "EST" and "Etc/GMT+5" do."""
     text = text.strip()
     if text.startswith("Etc/") and text in known_zones():
         return standard_offset(text, 2000)  # These zones are the same in every year.

@@ -1,32 +1,41 @@
 """Power curves from users' files, or by name."""
 
+from collections.abc import Mapping
 from difflib import SequenceMatcher
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
 
 from geowind.core.errors import GeowindError, install_hint, listing
+from geowind.core.progress import warn_once
+from geowind.core.settings import validate
+from geowind.core.table_keys import CurveFile
 from geowind.core.text import plain
 from geowind.distributions.energy import GENERIC_TURBINES, SEA_LEVEL_DENSITY, PowerCurve
 from geowind.turbines.curve_tables import read_curve_table
+from geowind.turbines.plausible import plausible_curve
 
 _NAMES_SUGGESTED = 3
 
 
-def read_power_curve(source: str | Path, folder: Path = Path()) -> PowerCurve:
+def read_power_curve(source: str | Path | Mapping[str, Any] | CurveFile, folder: Path = Path()) -> PowerCurve:
     """Read a turbine's power curve, from a file or by name.
 
     Parameters
     ----------
-    source : str or Path
+    source : str, Path or dict
         One of these:
 
         - `iec1`, `iec2` or `iec3`: an idealised 3 MW turbine of that IEC class.
         - A WAsP .wtg file. Of its tables, the one nearest to standard air is used.
         - A CSV, Excel or Parquet table of speed and power, whose headers say their units, such as "Wind speed (m/s)"
           and "Puissance (kW)". A speed with no unit is in m/s.
+        - Such a table described in full, as in `{"uri": "curve.txt", "columns": {"speed": "v", "power": "value"},
+          "power_units": "W"}`. The other keys are `units`, `air_density`, `cut_out`, `header_line`, `delimiter`,
+          `where`, `layer` and `encoding`.
         - With the extra `turbines`, a name from NREL's turbine-models, such as `IEA_Reference_3.4MW_130`. The end of
           the name may be left off if no other turbine begins the same way.
     folder : Path
@@ -53,16 +62,20 @@ def read_power_curve(source: str | Path, folder: Path = Path()) -> PowerCurve:
     >>> geowind.read_power_curve("curve.csv").kilowatts
     (0.0, 2500.0, 2500.0)
     """
-    name = str(source)
+    if isinstance(source, CurveFile):
+        keys = source
+    else:
+        keys = validate(CurveFile, dict(source) if isinstance(source, Mapping) else {"uri": source}, "turbine")
+    name = keys.uri
     if name.lower() in GENERIC_TURBINES:
         return PowerCurve.generic(name.lower())
-    path = folder / source
+    path = folder / name
     if not path.exists():
         path = _from_library(name, path)
     try:
         if path.suffix.lower() == ".wtg":
-            return _read_wtg(path)
-        return read_curve_table(path)
+            return _read_wtg(path, keys)
+        return read_curve_table(path, keys)
     except (ElementTree.ParseError, KeyError, ValueError) as error:
         raise GeowindError(
             f"{path}: cannot be used as a power curve ({error}). Correct it or export it again."
@@ -70,13 +83,7 @@ def read_power_curve(source: str | Path, folder: Path = Path()) -> PowerCurve:
 
 
 def library_turbines() -> dict[str, Path]:
-    """List the curves of NREL's turbine-models, except those in shares of rated power.
-
-    Returns
-    -------
-    dict of str to Path
-        Each turbine's file, by its name. It is empty if the package is not installed.
-    """
+    """List the curves of NREL's turbine-models, except those in shares of rated power."""
     package = find_spec("turbine_models")
     if package is None or not package.submodule_search_locations:
         return {}
@@ -105,12 +112,15 @@ def _from_library(name: str, path: Path) -> Path:
     raise GeowindError(f"{path}: no such power curve (the built-in ones are {listing(GENERIC_TURBINES)}). {remedy}")
 
 
-def _read_wtg(path: Path) -> PowerCurve:
+def _read_wtg(path: Path, keys: CurveFile) -> PowerCurve:
     """Read the table of a WAsP file that is nearest to standard air, between its cut-in and cut-out speeds."""
     tables = ElementTree.parse(path).getroot().findall(".//{*}PerformanceTable")
     if not tables:
         raise ValueError("it has no PerformanceTable")
-    table = min(tables, key=lambda candidate: abs(_air_density(candidate) - SEA_LEVEL_DENSITY))
+    if unused := sorted(keys.model_fields_set - {"uri", "air_density", "cut_out"}):
+        warn_once(f"{path}: a .wtg file has no use for {listing(unused)}. Remove them.")
+    wanted_density = keys.air_density or SEA_LEVEL_DENSITY
+    table = min(tables, key=lambda candidate: abs(_air_density(candidate) - wanted_density))
 
     points = [
         (float(point.attrib["WindSpeed"]), float(point.attrib["PowerOutput"]))
@@ -121,10 +131,10 @@ def _read_wtg(path: Path) -> PowerCurve:
     strategy = table.find("{*}StartStopStrategy")
     limits = {} if strategy is None else strategy.attrib
     cut_in = float(limits.get("LowSpeedCutIn", speeds[0]))
-    cut_out = float(limits.get("HighSpeedCutOut", speeds[-1]))
-    running_speeds = np.unique(np.clip(speeds, cut_in, cut_out))
+    cut_out = keys.cut_out or float(limits.get("HighSpeedCutOut", 0)) or None
+    running_speeds = np.unique(np.maximum(speeds, cut_in))
     kilowatts = np.interp(running_speeds, speeds, watts) / 1000
-    return PowerCurve(tuple(running_speeds.tolist()), tuple(kilowatts.tolist()), _air_density(table))
+    return plausible_curve(running_speeds, kilowatts, _air_density(table), cut_out, path)
 
 
 def _air_density(table: ElementTree.Element) -> float:

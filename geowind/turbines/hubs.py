@@ -1,6 +1,8 @@
 """Points that each have their own hub height and turbine, such as a layout or a list of farms."""
 
+import re
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -8,23 +10,32 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from geowind.core.errors import GeowindError
+from geowind.core.errors import GeowindError, listing
 from geowind.core.progress import log
 from geowind.covariates.landscape import Landscape
 from geowind.distributions.energy import PowerCurve
 from geowind.mapping.batch import Batch
 from geowind.mapping.wind import WindProduct
+from geowind.tables.preamble import with_stated
 from geowind.tables.table import Table
+from geowind.tables.unread import Topic, unread_columns, unread_lines, unused_columns
+from geowind.tables.vocabulary import HUB_HEIGHT, RATED_POWER, ROTOR_DIAMETER, TURBINE_COUNT, measure
 from geowind.turbines.curves import read_power_curve
 
-# Other names that the columns of a table of turbines may have.
-_HUB_HEIGHT_ALIASES = ("hub_height", "hub_m")
-_DIAMETER_ALIASES = ("rotor_diameter", "diameter_m")
-_KILOWATT_ALIASES = ("rated_power_kw", "capacity_kw")
-_MEGAWATT_ALIASES = ("rated_mw", "rated_power_mw")
-
-_LOWEST_HUB = 2  # m
-_HIGHEST_HUB = 300  # m
+_HEIGHT = Topic("the hub's height", "hubs?|heights?|hauteur", "If it does, call it hub_height_m.")
+_TURBINE = Topic(
+    "the turbine",
+    "turbines?|wtg|model|curve|rotor|diameter|rated|capacity|kw|mw|manufacturer",
+    "A row's turbine is named in the column `turbine`, or sized by rotor_diameter_m and rated_kw.",
+)
+_COUNT = Topic("the number of turbines", "count|quantity|qty|units", "If it does, call it n_turbines.")
+_OF_THE_STUDY = Topic(
+    "the losses or the air's density",
+    "loss|losses|availability|efficiency|density",
+    "They are the study's, from `map.losses` and `temperature`.",
+)
+# The columns of results and of observations, which may come back in a table of points.
+_NOT_AN_INPUT = r".*(capacity_factor|power_density|annual_energy|_hub$|observed).*"
 # What labels a position in a layout, such as "T01", "WTG-12b" or "A", and is not a model of turbine.
 _POSITION_LABEL = r"(?i)[a-z]{0,7}[ _-]?\d{1,4}[a-z]?|[a-z]"
 
@@ -52,55 +63,51 @@ class Hubs:
 
 
 def read_hubs(table: Table, default_curve: PowerCurve, folders: list[Path]) -> Hubs | None:
-    """Read the hub height and the turbine of each row of a table of points.
+    """Read the hub height and the turbine of each row of a table of points. None if it has no hub heights.
 
-    Parameters
-    ----------
-    table : Table
-        The points, with `hub_height_m`. A row with a turbine of its own has `turbine`, or else `rotor_diameter_m` and
-        `rated_kw`.
-    default_curve : PowerCurve
-        The study's turbine, for the other rows.
-    folders : list of Path
-        Where the files that `turbine` names are looked for, in order.
-
-    Returns
-    -------
-    Hubs or None
-        None if the table has no column of hub heights.
-
-    Raises
-    ------
-    GeowindError
-        If a height is outside 2 to 300 m, or a turbine's size is only half given or is not plausible.
+    `default_curve` is for the rows that have no turbine of their own. The files that rows name are sought in `folders`.
     """
-    if not table.find("hub_height_m", _HUB_HEIGHT_ALIASES):
+    table = with_stated(table, (HUB_HEIGHT, ROTOR_DIAMETER, RATED_POWER))
+    heights = measure(table, HUB_HEIGHT)
+    if heights is None:
+        _warn_of_unread(table, (), [_HEIGHT, _TURBINE._replace(remedy="Add the column hub_height_m.")])
         return None
-    heights = table.numbers("hub_height_m")
-    out_of_range = (heights < _LOWEST_HUB) | (heights > _HIGHEST_HUB)
-    table.refuse("hub_height_m", out_of_range, "outside 2 to 300 m. Give metres above the ground.")
+    if np.isnan(heights).any():
+        lines = listing(table.frame.index[np.isnan(heights)])
+        log.warning("%s, line %s: there is no hub height, so the energy is left out. Fill it in.", table.origin, lines)
+    counts = measure(table, TURBINE_COUNT)
+    if counts is not None:
+        table.refuse(TURBINE_COUNT.name, counts % 1 > 0, TURBINE_COUNT.fault)
 
-    by_size = _curves_by_size(table)
+    by_size = _curves_by_size(table, heights)
     by_name = _curves_by_name(table, folders, all_have_sizes=len(by_size) == len(heights))
     own_curves = by_size | by_name
     curves = [own_curves.get(row, default_curve) for row in range(len(heights))]
+    used = (HUB_HEIGHT.name, ROTOR_DIAMETER.name, RATED_POWER.name, TURBINE_COUNT.name, "turbine_model")
+    topics = [_OF_THE_STUDY] + [_TURBINE] * (not own_curves) + [_COUNT] * (not table.has(TURBINE_COUNT.name))
+    _warn_of_unread(table, used, topics)
     return Hubs(heights, curves)
 
 
-def _curves_by_size(table: Table) -> dict[int, PowerCurve]:
-    """Make an idealised curve for each row that gives a rotor's diameter and a rated power."""
-    # `find` makes a column known under its first argument, whichever alias the table has.
-    has_diameter = table.find("rotor_diameter_m", _DIAMETER_ALIASES)
-    in_kilowatts = table.find("rated_kw", _KILOWATT_ALIASES)
-    in_megawatts = not in_kilowatts and table.find("rated_kw", _MEGAWATT_ALIASES)
-    if has_diameter != table.has("rated_kw"):
-        log.warning("%s: a turbine's size needs both rotor_diameter_m and rated_kw, so it is not used.", table.origin)
-        return {}
-    if not has_diameter:
-        return {}
+def _warn_of_unread(table: Table, used: Sequence[str], topics: Sequence[Topic]) -> None:
+    unused = [name for name in unused_columns(table, used) if not re.fullmatch(_NOT_AN_INPUT, name)]
+    for notice in (*unread_columns(table, unused, topics), *unread_lines(table, topics)):
+        log.warning("%s: %s", table.origin, notice.text)
 
-    diameters = table.numbers("rotor_diameter_m")
-    rated_kw = 1000 * table.numbers("rated_kw") if in_megawatts else table.numbers("rated_kw", thousands=True)
+
+def _curves_by_size(table: Table, heights: np.ndarray) -> dict[int, PowerCurve]:
+    """Make an idealised curve for each row that gives a rotor's diameter and a rated power."""
+    diameters = measure(table, ROTOR_DIAMETER)
+    rated_kw = measure(table, RATED_POWER)
+    if diameters is None or rated_kw is None:
+        if diameters is not rated_kw:
+            log.warning(
+                "%s: a turbine's size needs both rotor_diameter_m and rated_kw, so it is not used.", table.origin
+            )
+        return {}
+    if (heights < diameters / 2).any():
+        lines = listing(table.frame.index[heights < diameters / 2])
+        log.warning("%s, line %s: the blades would strike the ground. Check the units.", table.origin, lines)
     half_given = np.isnan(diameters) != np.isnan(rated_kw)
     table.refuse("rated_kw", half_given, "but a turbine needs both its rotor and its power. Give both, or neither.")
 
@@ -154,24 +161,8 @@ def _folder_holding(name: str, folders: list[Path]) -> Path:
 def at_hubs(product: WindProduct, landscape: Landscape, lon: np.ndarray, lat: np.ndarray, hubs: Hubs) -> pd.DataFrame:
     """Compute each point's wind and energy at its own hub, by the same formulas as the map.
 
-    Parameters
-    ----------
-    product : WindProduct
-        The model, the height law and the settings of the map.
-    landscape : Landscape
-        The study's rasters.
-    lon, lat : numpy.ndarray
-        The positions in degrees, (points,).
-    hubs : Hubs
-        The hub height and the power curve of each point.
-
-    Returns
-    -------
-    pandas.DataFrame
-        One row for each point. Each column is a layer of the map with `_hub` added: `mean_speed`, `mean_speed_low`,
-        `mean_speed_high` and `weibull_scale` (m/s), `weibull_shape`, `power_density` (W/m²), `capacity_factor` and
-        `annual_energy` (MWh). With `map.losses` there are also `net_capacity_factor`, `net_energy_p50` and
-        `net_energy_p90`. A point with no hub height or no elevation is NaN, and so is the energy of an unknown turbine.
+    Each column is a layer with `_hub` added. A point with no hub height or no elevation is NaN, and so is the energy of
+    an unknown turbine.
     """
     offered = [layer.name for layer in product.formulas_at(_ANY_HUB_HEIGHT, product.curve)]
     columns = {name: np.full(len(lon), np.nan) for name in HUB_COLUMNS if name in offered}
@@ -214,8 +205,8 @@ def total_energy(points: pd.DataFrame) -> tuple[float, dict[str, float]]:
     # The rows are numbered from 1 for the message about a count that is not a number.
     numbered = pd.DataFrame(points).set_axis(range(1, len(points) + 1))
     table = Table(numbered, "The points", {})
-    counts = table.numbers("n_turbines") if table.has("n_turbines") else np.ones(len(points))
-    counts = np.nan_to_num(counts, nan=1)
+    stated_counts = measure(table, TURBINE_COUNT)
+    counts = np.ones(len(points)) if stated_counts is None else np.nan_to_num(stated_counts, nan=1)
     counts = np.where(points["annual_energy_hub"].isna(), 0, counts)
 
     energy = {}

@@ -8,8 +8,7 @@ import pandas as pd
 from geowind.core.errors import GeowindError, suggestion
 from geowind.core.progress import log
 from geowind.core.text import plain
-from geowind.stations.record import METRES_PER_SECOND
-from geowind.stations.units import unit_in, without_unit
+from geowind.tables.speed_units import METRES_PER_SECOND, unit_in, without_unit
 from geowind.tables.table import Table
 from geowind.validation.scores import errors
 

@@ -8,7 +8,7 @@ import geowind
 from geowind.stations.mixing import load_networks
 
 from training_sets import monthly
-from world import write_study
+from world import edit_study, write_study
 
 
 def stations_of(folder, **keys):
@@ -61,6 +61,74 @@ def test_tables_of_means(tmp_path, text, keys, mean):
     )
 
 
+@pytest.mark.parametrize(
+    ("text", "keys", "mean", "height"),
+    [
+        ("station_id,lon,lat,mean_speed,units\na,1,2,9.71922,knots\nb,2,2,18,km/h", {}, 5, 10),
+        ("station_id,lon,lat,mean_speed\n,,,km/h\na,1,2,18", {}, 5, 10),
+        ("Speeds in km/h\nSensor height: 80 m\nstation_id,lon,lat,mean_speed\na,1,2,18", {}, 5, 80),
+        ("station_id,lon,lat,mean_speed,height_ft\na,1,2,5,6.56", {}, 5, 2),
+        ("station_id,lon,lat,elevation,mean_speed,height\na,1,2,700,5,2", {}, 5, 2),
+        ("station_id,lon,lat,Mean wind speed at 50 m (km/h)\na,1,2,18", {}, 5, 50),
+        ("station_id,lon,lat,mean_speed\na,1,2,5", {"height": 3}, 5, 3),
+        ("station_id,lon,lat,date,mean_speed\na,1,2,2001-01-01,4\na,1,2,2002-01-01,6", {}, 5, 10),
+        ("station_id,lon,lat,time,mean_speed\na,1,2,31/12/2001,4\na,1,2,31/12/2002,6", {}, 5, 10),
+        ("station_id,lon,lat,mean_speed,of\na,1,2,9,DJF\na,1,2,5,year", {"where": {"of": "year"}}, 5, 10),
+    ],
+)
+def test_what_a_summary_states_is_used(tmp_path, text, keys, mean, height):
+    (tmp_path / "t.csv").write_text(text)
+    found = stations_of(tmp_path, summary={"uri": "t.csv", **keys})
+    assert found.column("mean_speed") == pytest.approx(mean, abs=1e-4)
+    assert found.column("height_m", 10) == pytest.approx(height)
+
+
+@pytest.mark.parametrize("column", ["height", "Season", "elevation_units", "scale_factor"])
+def test_what_a_summary_states_in_vain_is_named(tmp_path, caplog, column):
+    (tmp_path / "t.csv").write_text(f"station_id,lon,lat,mean_speed,owner,{column}\na,1,2,5,us,2")
+    stations_of(tmp_path, summary="t.csv")
+    assert f"the column '{column}' may give" in caplog.text
+    assert "owner" not in caplog.text
+
+
+@pytest.mark.parametrize(("preamble", "step"), [("", "D"), ("", "MS"), ("Averaging period: 12 hours\n", "12h")])
+def test_daily_means_teach_only_the_mean(tmp_path, preamble, step):
+    days = pd.date_range("2021-01-01", "2021-12-31 23:00", freq=step)
+    table = pd.DataFrame({"date": days, "wind_speed_ms": np.resize([4.9, 5.1], len(days)), "wind_dir_deg": 270})
+    (tmp_path / "t.csv").write_text(preamble + table.to_csv(index=False))
+    found = geowind.summarise_stations(tmp_path / "t.csv")
+    assert found[["mean_speed", "hours"]].iloc[0].tolist() == pytest.approx([5, 8760], 0.02)
+    assert found.filter(regex="speed_q|cube|sector|by_hour|calm").isna().all(axis=None)
+    assert [finding["check"] for finding in found.attrs["quality"]] == ["means_only"]
+
+
+def test_a_provider_says_whether_one_value_a_day_is_a_mean(tmp_path):
+    rows = "".join(f"9;202103{day}00;{day - 7}\n" for day in range(10, 15))
+    for column, hours in (("F", 5), ("FM", 120)):
+        (tmp_path / "produkt.txt").write_text(f"STATIONS_ID;MESS_DATUM;{column}\n{rows}")
+        found = geowind.summarise_stations(tmp_path / "produkt.txt", min_hours=0)
+        assert found[["mean_speed", "hours"]].iloc[0].tolist() == [5, hours]
+        assert ("mean_cube" in found) == (column == "F")
+
+
+def test_a_fit_to_daily_means_alone_prints_no_score_of_quantiles(study, cli):
+    hours = pd.read_parquet(study.with_name("hourly.parquet"))
+    days = hours.groupby(["station_id", hours["time_utc"].dt.date.rename("date")])["wind_speed_ms"].mean()
+    days.to_csv(study.with_name("daily.csv"))
+    validation = {"folds": 2, "repeats": 1, "schemes": ["spatial"]}
+    stations = {"records": "daily.csv", "sites": "sites.csv"}
+    edit_study(study, stations=stations, validation=validation, model={"features": 3})
+    printed = cli("fit", study)
+    assert "spatial: RMSE of mean speed" in printed.out
+    assert "No station has quantiles" in printed.err
+    assert "`model.features` has no effect" in printed.err
+
+
+def test_a_bad_name_of_a_network_is_explained(tmp_path):
+    with pytest.raises(geowind.GeowindError, match=r"got 'a/b'\. Begin with a letter or a digit"):
+        stations_of(tmp_path, networks=[{"name": "a/b", "summary": "t.csv"}])
+
+
 def test_monthly_means_follow_the_season(tmp_path):
     (tmp_path / "t.csv").write_text(f"station_id,lon,lat,year,month,mean_speed\n{LONG}")
     found = stations_of(tmp_path, summary="t.csv", season="DJF").table
@@ -78,7 +146,10 @@ def test_monthly_means_follow_the_season(tmp_path):
         ("station_id,lon,lat,year,mean_speed\na,1,2,2000,4\na,1,2,2000,5", "line 3.*twice"),
         ("station_id,lon,lat,year,month,mean_speed\na,1,2,2000,13,4", "not a month"),
         ("station_id,lon,lat,date,mean_speed\na,1,2,2000-01-02,4", "not a month or a year"),
-        ("station_id,lon,lat,year,month,mean_speed\na,1,2,2000,1,4", "no station"),
+        ("station_id,lon,lat,year,month,mean_speed\na,1,2,2000,1,4", "no station.*it has Jan.*`year`"),
+        ("station_id,lon,lat,mean_speed,units\na,1,2,4,Beaufort", "not understood"),
+        ("Units: imperial\nstation_id,lon,lat,mean_speed\na,1,2,4", "does not say its unit"),
+        ("station_id,lon,lat,year,mean_speed,height_m\na,1,2,2000,4,2\na,1,2,2001,5,10", "line 3.*another height"),
     ],
 )
 def test_a_doubtful_table_is_refused(tmp_path, text, words):

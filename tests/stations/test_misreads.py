@@ -8,26 +8,13 @@ import pytest
 
 import geowind
 from geowind.stations.record import Record
-from geowind.stations.units import parse_unit
+from geowind.tables.speed_units import parse_unit
 
 from samples import hours_of, saved
 
 SPEEDS = np.round(5 + 3 * np.sin(np.arange(48.0)), 1)
 TIMES = pd.date_range("2021-03-14", periods=48, freq="h")
 MEAN = SPEEDS.mean()
-
-
-@pytest.fixture
-def stations(tmp_path, cli):
-    """Run `geowind stations` on a table, and give its result or check its refusal."""
-
-    def run(table, *options, fails=()):
-        text = table if isinstance(table, str | bytes) else pd.DataFrame(table).to_csv(index=False)
-        arguments = ("stations", saved(tmp_path, text), "-o", tmp_path / "out.csv", "--min-hours", 0, *options)
-        run.err = cli(*arguments, fails=fails).err
-        return None if fails else pd.read_csv(tmp_path / "out.csv", dtype={"station_id": str}, index_col=0)
-
-    return run
 
 
 def twice(**columns):
@@ -39,7 +26,9 @@ def twice(**columns):
 @pytest.mark.parametrize(("role", "column", "values"), [("station", "Flugplatz", "AB"), ("height", "z", (10, 80))])
 def test_repeated_times_stop_the_run_and_name_the_column_that_parts_them(stations, role, column, values):
     table = twice(**{column: list(values)})
-    stations(table, fails=["records.csv", "48 of the 96 rows", f"The columns '{column}'", "--column", "--keep-first"])
+    stations(table, fails=["records.csv", "48 of the 96 rows", f"The columns '{column}'", "--column"])
+    assert "--keep-first" not in stations.err  # It would throw the second series away.
+    assert stations(table, "--where", f"{column}={values[1]}")["mean_speed"].item() == pytest.approx(2 * MEAN, 1e-4)
     assert stations(table, "--column", f"{role}={column}")["mean_speed"].tolist() == pytest.approx(
         [MEAN, 2 * MEAN], 1e-4
     )
@@ -130,7 +119,10 @@ def test_a_unit_that_is_not_wholly_understood_is_refused(stations, unit):
     assert parse_unit(unit) is None
     stations({"time_utc": TIMES, "FF": SPEEDS}, "--units", unit, fails=["unknown units"])
     if unit not in ("furlong m/s", "m/s2"):
-        stations({"time_utc": TIMES, f"Speed ({unit})": SPEEDS}, "--units", "m/s", fails=["is not understood"])
+        table = {"time_utc": TIMES, f"Speed ({unit})": 2 * SPEEDS}
+        stations(table, fails=["is not understood", "--units", "--scale"])
+        assert stations(table, "--units", "m/s", "--scale", 0.5)["mean_speed"].item() == pytest.approx(MEAN, 1e-5)
+        assert "is not understood, so it is read in 0.5 m/s" in stations.err
 
 
 def test_scale_nodata_and_height_are_honoured(stations):
@@ -243,7 +235,9 @@ def test_a_unit_in_a_column_or_in_the_preamble_is_not_overlooked(stations):
     for text in ("Units: 0.1 m/s\n" + table.to_csv(index=False), table.assign(unit="dm/s").to_csv(index=False)):
         assert stations(text)[["mean_speed", "height_m"]].iloc[0].tolist() == pytest.approx([MEAN, 60.96], 1e-5)
         stations(text, "--units", "knots", fails=["not knots"])
-    stations(table.assign(unit=np.resize(["kn", "m/s"], 48)), fails=["is not understood"])
+    mixed = table.assign(unit=np.resize(["km/h", "m/s"], 48), FF=SPEEDS * np.resize([3.6, 1], 48))
+    assert stations(mixed)["mean_speed"].item() == pytest.approx(MEAN, 1e-5)
+    stations(mixed.assign(unit=np.resize(["km/h", "m/s", ""], 48)), fails=["does not say its unit"])
 
 
 def test_turbines_side_by_side_are_still_stations(stations):

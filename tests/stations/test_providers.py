@@ -63,6 +63,67 @@ def test_a_dwd_archive_places_its_station(tmp_path):
     assert summary(tmp_path / "stundenwerte.zip").loc["9", ["lon", "lat", "hours"]].tolist() == [9.4321, 52.1234, 2]
 
 
+def test_a_dwd_archive_gives_the_height_that_its_anemometer_had_at_each_time(tmp_path):
+    hours = "".join(f"9;{day}06;3;{speed};270;eor\n" for day, speed in ((19990101, 4), (20210314, 6), (20210315, 6)))
+    with zipfile.ZipFile(tmp_path / "wind.zip", "w") as archive:
+        archive.writestr("produkt_ff_stunde.txt", f"STATIONS_ID;MESS_DATUM;QN_3;F;D;eor\n{hours}")
+        archive.writestr("Metadaten_Geraete_Windgeschwindigkeit_00009.html", "<html></html>")
+        archive.writestr(
+            "Metadaten_Geraete_Windgeschwindigkeit_00009.txt",
+            "Stations_ID;Stationsname;Laenge;Breite;Stationshoehe [m];Geberhoehe ueber Grund [m];Von;Bis;Typ;eor;\n"
+            "9;Neu;9.4;52.1;44;6;19900101;19991231;A;eor;\n9;Neu;9.4;52.1;44;15;20000101;20211231;B;eor;\ngeneriert\n",
+        )
+    from_6, from_15 = np.log(10 / 0.03) / np.log(np.array([6, 15]) / 0.03)
+    expected = (4 * from_6 + 12 * from_15) / 3
+    assert summary(tmp_path / "wind.zip")["mean_speed"].item() == pytest.approx(expected, 1e-4)
+    assert summary(tmp_path / "wind.zip", height=10)["mean_speed"].item() == pytest.approx(16 / 3, 1e-4)
+
+
+def test_a_list_of_sites_may_write_an_identifier_with_leading_zeros(tmp_path):
+    sites = saved(tmp_path, "station_id,lon,lat\n00009,9.1234,52.1234\n00090,8.1,50.1\n", "sites.csv")
+    assert summary(saved(tmp_path, SAMPLES["produkt.txt"][0]), sites=sites).loc["9", "lon"] == 9.1234
+
+
+def test_ghcnh_reads_its_codes_by_source_and_its_own_list_of_stations(tmp_path):
+    # The same 5 is good from an ISD source, and is a removed value from source 223.
+    reports = [("VRB", 3, "5", 343), (90, 5, "1", 223), (90, 30, "5", 223), (90, 30, "7", 343), (90, 30, "C", 313)]
+    rows = [f"|2021-03-14T0{hour}:00:00|" + "|".join(map(str, report)) for hour, report in enumerate(reports)]
+    header = "STATION|DATE|wind_direction|wind_speed|wind_speed_Quality_Code|wind_speed_Source_Code"
+    path = saved(tmp_path, "\n".join([header, *rows]), "GHCNh_ZZW00099999_2021.psv")
+    assert hours_of(geowind.read_records(path)) == [["2021-03-14 00:00", 3, None], ["2021-03-14 01:00", 5, 90]]
+    listed = "GHCN_ID,LATITUDE,LONGITUDE,ELEVATION,STATE,NAME,GSN,(US)HCN_(US)CRN,WMO_ID,ICAO\n"
+    sites = saved(tmp_path, listed + "ZZW00099999,61.1234,-146.1234,-999.9,,ICI,,,,\n", "list.csv")
+    found = summary(path, sites=sites).loc["ZZW00099999"]
+    assert found[["name", "lon"]].tolist() == ["ICI", -146.1234]
+    assert "elevation_m" not in found
+
+
+def test_meteostat_without_its_sources_says_that_forecasts_are_kept(tmp_path, caplog):
+    summary(saved(tmp_path, SAMPLES["71999.csv"][0]))
+    assert "forecasts" not in caplog.text
+    summary(saved(tmp_path, SAMPLES["71998.csv"][0]))
+    assert "fills gaps with forecasts" in caplog.text
+
+
+def test_a_meds_buoy_is_on_water_and_its_second_anemometer_fills_gaps(tmp_path, caplog):
+    with zipfile.ZipFile(tmp_path / "c44999_csv.zip", "w") as archive:
+        archive.writestr(
+            "c44999.csv",
+            "STN_ID,DATE,Q_FLAG,LATITUDE,LONGITUDE,DEPTH,VCAR,WDIR,WSPD,WSS$,GSPD,WDIR,WSPD,WSS$,GSPD,ATMS,ATMS,\n"
+            "C44999,03/04/2021 06:20,1,44.251,57.101,1500,2.1,270,5.0,5.2,7,260,5.5,5.6,7,1000,1000\n"
+            "C44999,03/04/2021 07:20,1,44.252,57.102,1500,2.1,,,,,180,7.0,7.1,9,1000,1000\n"
+            "C44999,03/04/2021 08:20,1,44.953,57.903,1500,2.1,,,,,,,,,1000,1000,\n",
+        )
+    path = tmp_path / "c44999_csv.zip"
+    assert hours_of(geowind.read_records(path)) == [["2021-03-04 06:20", 5, 270], ["2021-03-04 07:20", 7, 180]]
+    assert "State `height`" in caplog.text
+    caplog.clear()
+    found = summary(path, height=5).loc["C44999"]
+    assert found[["lon", "lat", "surface"]].tolist() == [-57.102, 44.252, "water"]
+    assert 6.3 < found["mean_speed"] < 6.5  # Open country would give 6.8.
+    assert "State `height`" not in caplog.text
+
+
 def test_each_anemometer_of_a_mast_is_a_station_with_the_nearest_vane(tmp_path):
     header = "Timestamp (UTC),Spd80mN,Spd80mNStd,Spd40mS,Spd131ftMax,Dir78m,Dir38m,T2m,BattMin\n"
     path = saved(tmp_path, header + "2021-03-14 00:00,8,1,6,9,100,200,3,12.5\n", "mast.csv")

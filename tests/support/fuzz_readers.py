@@ -52,7 +52,7 @@ def attempt(seed, folder):
     """Damage one file, and say whether it was read or refused. Any other exception is a fault."""
     rng = np.random.default_rng(seed)
     if rng.random() < 0.5:
-        text, options = layouts.written(rng, layouts.record(rng).iloc[::10])
+        text, options, _ = layouts.written_record(rng, layouts.record(rng).iloc[::10])
     else:
         text, _, options = list(SAMPLES.values())[rng.integers(len(SAMPLES))]
     path = Path(folder, "fuzzed.csv")

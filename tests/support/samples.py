@@ -1,5 +1,8 @@
 """Invented files in each provider's format. All hold the same two hours, and most add rows that must be left out."""
 
+import re
+import shlex
+
 import numpy as np
 import pandas as pd
 
@@ -159,3 +162,8 @@ def rows(path, **options):
     for station, time, speed, direction in found.to_numpy():
         listed.append([station, f"{time:%Y-%m-%d %H:%M}", round(speed, 3), None if np.isnan(direction) else direction])
     return listed
+
+
+def remedy(message, flag):
+    """Take an option such as --where 'a b=c' out of a message, as a user would paste it into a shell."""
+    return shlex.split(re.search(rf"{flag} ('[^']+'|[^\s()]+)", message)[0])

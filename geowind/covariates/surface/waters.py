@@ -16,8 +16,7 @@ from geowind.distributions.height import STATION_HEIGHT, power_law
 from geowind.distributions.shear import WATER_EXPONENT
 from geowind.rasters.lattice import Lattice, Window
 from geowind.rasters.pyramid import Moment, Pyramid
-from geowind.stations.record import METRES_PER_SECOND
-from geowind.stations.units import unit_in
+from geowind.tables.speed_units import METRES_PER_SECOND, unit_in
 
 OPEN = 0.5
 """Above this openness, a place is open water: stations on land cannot speak for it."""

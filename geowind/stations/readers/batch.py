@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from geowind.core.entries import Role
+from geowind.stations.piece import HeightHistory
 from geowind.tables.table import Table
+from geowind.tables.unread import Notice
 
 Zone = float | str
 """Hours from UTC, `utc`, `local` for local standard time, or the name of a zone."""
@@ -56,6 +58,14 @@ class Batch:
         Whether several columns of speeds are several anemometers, even if they state no height.
     identified : bool
         Whether the format leaves no doubt about the station and the time of a row.
+    is_daily : bool
+        Whether the speeds of such a format are daily means. Otherwise they are those of an hour or less.
+    notices : tuple of Notice
+        The warnings that the format calls for.
+    height_doubt : str
+        The warning to give if the height in `site` is used.
+    height_history : tuple
+        In a list of one station, the first day of each height that its anemometer has had, in order.
     """
 
     table: Table
@@ -76,23 +86,14 @@ class Batch:
     suspect: np.ndarray | None = None
     is_logger: bool = False
     identified: bool = False
+    is_daily: bool = False
+    notices: tuple[Notice, ...] = ()
+    height_doubt: str = ""
+    height_history: HeightHistory = ()
 
 
 def find_columns(table: Table, **roles: str | Sequence[str]) -> dict[Any, str]:
-    """Find which of a provider's columns a table has.
-
-    Parameters
-    ----------
-    table : Table
-        The table.
-    **roles : str or sequence of str
-        For each role, such as `speed`, the plain name of its column, or several in order of preference.
-
-    Returns
-    -------
-    dict
-        The name of the column for each role that the table has, as `Batch.columns` takes them.
-    """
+    """Find which of a provider's columns a table has. A role may have several plain names, the best first."""
     columns = {}
     for role, names in roles.items():
         candidates = [names] if isinstance(names, str) else names
@@ -103,22 +104,7 @@ def find_columns(table: Table, **roles: str | Sequence[str]) -> dict[Any, str]:
 
 
 def hourly_table(origin: str, first_line: int, fields: np.ndarray) -> Table:
-    """Make a table from the numbers of a format that has no header.
-
-    Parameters
-    ----------
-    origin : str
-        How messages name the file.
-    first_line : int
-        The line of the first row, counted from 1.
-    fields : numpy.ndarray
-        (rows, 6), with the year, month, day, hour, direction and speed.
-
-    Returns
-    -------
-    Table
-        The same values, in columns of those names.
-    """
+    """Make a table from the numbers of a format without a header: year, month, day, hour, direction and speed."""
     columns = ["year", "month", "day", "hour", "direction", "speed"]
     lines = pd.RangeIndex(first_line, first_line + len(fields))
     return Table(pd.DataFrame(fields, index=lines, columns=columns), origin, {})

@@ -1,5 +1,6 @@
 """The time zone that a batch's times are in."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,16 @@ from geowind.core.errors import GeowindError
 from geowind.stations.readers.batch import Batch, Zone
 from geowind.stations.record import Clock
 from geowind.tables.times import TimeReader
-from geowind.tables.zones import WIDEST_OFFSET, abbreviated_offset, says_standard_time, standard_offset
+from geowind.tables.zones import (
+    WIDEST_OFFSET,
+    abbreviated_offset,
+    fixed_offset,
+    known_zones,
+    says_standard_time,
+    standard_offset,
+)
+
+_ALSO_IN_ASIA = {"CST", "AST"}  # the standard times of China and of Arabia
 
 
 class BatchTimes(NamedTuple):
@@ -48,30 +58,19 @@ def read_times(batch: Batch, reader: TimeReader, entry: Entry, stations: np.ndar
     """Read a batch's times, and bring them to UTC if their zone is known.
 
     A zone that the stamps, the headers or the format put beyond doubt comes first. Then comes the entry's `timezone`,
-    and then what the file only suggests.
-
-    Parameters
-    ----------
-    batch : Batch
-        The rows.
-    reader : TimeReader
-        The reader of this file's times.
-    entry : Entry
-        What the user has said of the file.
-    stations : numpy.ndarray
-        One number for each row, which is the same for the rows of one station and height.
-
-    Returns
-    -------
-    BatchTimes
-        The times and their zone.
-
-    Raises
-    ------
-    GeowindError
-        If a time cannot be read or does not exist in its zone, or if the offset is impossible.
+    and then what the file only suggests. `stations` is one number for the rows of each station and height.
     """
-    values, in_utc = reader.read(batch.table)
+    table, zones = reader.without_zones(batch.table)
+    values, in_utc = reader.read(table)
+    if zones is None and not (in_utc or batch.identified) and batch.zone is None and batch.usual_zone is None:
+        zones = batch.table.text("timezone") if batch.table.find("timezone", ("time_zone", "tz")) else None
+    if zones is not None and not in_utc:
+        names = list(zones.unique())
+        if offsets := _offsets_of(names, _as_zone(entry.timezone), pd.Timestamp(values[0]).year):
+            seconds = (3600 * zones.map(offsets).to_numpy(float)).round().astype("timedelta64[s]")
+            return BatchTimes(values - seconds, "utc", None, f"times in {' and '.join(sorted(names))}", True)
+        if len(names) == 1 and "/" in names[0] and names[0] in known_zones():
+            batch = replace(batch, usual_zone=names[0])
     zone, used = _choose_zone(batch, entry, reader.labels(batch.table), values, in_utc)
     if zone is None:
         return BatchTimes(values, "unknown", None, "no time zone", used)
@@ -86,6 +85,17 @@ def read_times(batch: Batch, reader: TimeReader, entry: Entry, stations: np.ndar
         raise GeowindError(f"{batch.table.origin}: {zone:g} is not an offset from UTC. Give hours, such as -5.")
     values = values - np.timedelta64(round(3600 * zone), "s")
     return BatchTimes(values, "utc", zone, f"times in UTC{zone:+g}", used)
+
+
+def _offsets_of(names: list[str], stated: Zone | None, year: int) -> dict[str, float] | None:
+    """Give the offset of each zone that the rows name, unless one is unknown or the stated zone says otherwise."""
+    offsets = {name: offset for name in names if (offset := fixed_offset(name)) is not None}
+    if len(offsets) < len(names) or stated == "local":
+        return None
+    if stated is None:
+        return None if set(names) <= _ALSO_IN_ASIA else offsets
+    standard = standard_offset("UTC" if stated == "utc" else stated, year) if isinstance(stated, str) else stated
+    return offsets if all(offset - standard in (0, 1) for offset in offsets.values()) else None
 
 
 def _choose_zone(batch: Batch, entry: Entry, labels: str, times: np.ndarray, in_utc: bool) -> tuple[Zone | None, bool]:

@@ -22,27 +22,7 @@ _LARGEST_RADIANS = 6.3
 
 
 def read_directions(batch: Batch, name: str, entry: Entry) -> np.ndarray:
-    """Read a column of directions.
-
-    Parameters
-    ----------
-    batch : Batch
-        The rows, with their provider's conventions.
-    name : str
-        The column's plain name.
-    entry : Entry
-        The source, which may state `direction_units` and `nodata`.
-
-    Returns
-    -------
-    numpy.ndarray
-        For each row, the degrees that the wind comes from. North is 360, and a variable or unknown direction is NaN.
-
-    Raises
-    ------
-    GeowindError
-        If a cell is not a direction, or if the values may be in tens of degrees and nothing says whether they are.
-    """
+    """Read a column of directions."""
     table = batch.table
     is_numeric = table.column(name).dtype.kind in "fiu"
     values = table.numbers(name) if is_numeric else _from_words(table, name)
@@ -78,22 +58,7 @@ def _is_in_tens(batch: Batch, label: str, entry: Entry) -> bool:
 
 
 def agrees_with_entry(batch: Batch, name: str, entry: Entry) -> bool:
-    """Say whether a column of directions is read in the entry's `direction_units`.
-
-    Parameters
-    ----------
-    batch : Batch
-        The rows, with their provider's conventions.
-    name : str
-        The column's plain name.
-    entry : Entry
-        The source. If it states no `direction_units`, it counts as stating degrees.
-
-    Returns
-    -------
-    bool
-        False if the header or the format overrules the entry.
-    """
+    """Say whether a column of directions is read in the entry's `direction_units`."""
     read_in_tens = _is_in_tens(batch, _label(batch.table, name), entry)
     stated_in_tens = entry.direction_units == "tens"
     return read_in_tens == stated_in_tens

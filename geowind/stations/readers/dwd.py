@@ -1,50 +1,34 @@
 """The German weather service's products: UTC and m/s. Their archives also describe the station, in other files."""
 
 import csv
+import re
 from collections.abc import Iterator
 from pathlib import PurePath
 
+import numpy as np
 import pandas as pd
 
 from geowind.core.documents import Document
 from geowind.stations.readers.batch import Batch, find_columns
 from geowind.tables.table import Table
+from geowind.tables.vocabulary import ANEMOMETER_HEIGHT
 
 FORMAT = "DWD"
 _SPEEDS = ("f", "ff", "ff_10", "fm")  # hourly means, synoptic reports, ten minutes and days
 _DIRECTIONS = ("d", "dd", "dd_10")
 _GEOGRAPHY_FIELDS = 7
+_DEVICE_FIELDS = 8
 
 
 def recognises(document: Document) -> bool:
-    """Say whether a file is one of the descriptions that come with a product.
-
-    Parameters
-    ----------
-    document : Document
-        Any file.
-
-    Returns
-    -------
-    bool
-        True if its name begins with "Metadaten_".
-    """
+    """Say whether a file is one of the descriptions that come with a product."""
     return PurePath(document.name).name.startswith("Metadaten_")
 
 
 def read(document: Document) -> Iterator[Batch]:
-    """Read the description of a station's positions. The other descriptions hold nothing that is needed.
-
-    Parameters
-    ----------
-    document : Document
-        A file that `recognises` has accepted.
-
-    Yields
-    ------
-    Batch
-        A list of one station, at its latest position. The other descriptions yield nothing.
-    """
+    """Read a station's latest position, or the heights of its anemometer. The other descriptions yield nothing."""
+    if re.match(r"Metadaten_Geraete_Windgeschwindigkeit.*\.txt$", PurePath(document.name).name):
+        yield from _heights(document)
     if not document.lines[0].lower().startswith("stations_id;stationshoehe;geogr"):
         return
     rows = csv.reader(document.lines[1:], delimiter=";")
@@ -55,23 +39,32 @@ def read(document: Document) -> Iterator[Batch]:
     yield Batch(table, FORMAT)
 
 
+def _heights(document: Document) -> Iterator[Batch]:
+    """Read the list of anemometers, whose sixth and seventh fields are the height and its first day."""
+    rows = [[cell.strip() for cell in row] for row in csv.reader(document.lines[1:], delimiter=";")]
+    devices = [row for row in rows if len(row) >= _DEVICE_FIELDS and row[0].isdigit() and row[5]]
+    history = [
+        (np.datetime64(pd.to_datetime(row[6], format="%Y%m%d")), float(row[5].replace(",", "."))) for row in devices
+    ]
+    lowest, highest = ANEMOMETER_HEIGHT.limits
+    if possible := sorted((day, height) for day, height in history if lowest <= height <= highest):
+        no_rows = Table(pd.DataFrame(), document.name, {})
+        yield Batch(no_rows, FORMAT, station=devices[0][0], height_history=tuple(possible))
+
+
 def adapt(table: Table, _document: Document) -> Batch | None:
-    """Give a table the conventions of DWD.
-
-    Parameters
-    ----------
-    table : Table
-        A batch of rows from any table.
-    _document : Document
-        Its file, which this provider does not need.
-
-    Returns
-    -------
-    Batch or None
-        The batch, or None if the table lacks DWD's columns of the station, the time or the speed.
-    """
+    """Give a table the conventions of DWD."""
     columns = find_columns(table, station="stations_id", time="mess_datum", speed=_SPEEDS, direction=_DIRECTIONS)
     if not {"station", "time", "speed"}.issubset(columns):
         return None
     units = dict.fromkeys(_SPEEDS, "m/s")
-    return Batch(table, FORMAT, columns, units, zone="utc", zero_is_north=False, identified=True)
+    return Batch(
+        table,
+        FORMAT,
+        columns,
+        units,
+        zone="utc",
+        zero_is_north=False,
+        identified=True,
+        is_daily=columns["speed"] == "fm",
+    )

@@ -6,20 +6,7 @@ from geowind.tables.table import Table
 
 
 def adapt(table: Table, _document: Document) -> Batch | None:
-    """Give a table the conventions of Iowa's ASOS downloads.
-
-    Parameters
-    ----------
-    table : Table
-        A batch of rows from any table.
-    _document : Document
-        Its file, which this provider does not need.
-
-    Returns
-    -------
-    Batch or None
-        The batch, or None if the table lacks their columns of the time or the speed.
-    """
+    """Give a table the conventions of Iowa's ASOS downloads."""
     columns = find_columns(
         table, station="station", time=("valid", "valid_utc"), speed=("sknt", "sped"), direction="drct"
     )

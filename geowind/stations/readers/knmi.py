@@ -15,20 +15,7 @@ _STATION = re.compile(r"#\s*(\d+):?\s+(-?\d+\.\d+)\s+(-?\d+\.\d+)\s+(-?\d+\.\d+)
 
 
 def adapt(table: Table, _document: Document) -> Batch | None:
-    """Give a table the conventions of KNMI.
-
-    Parameters
-    ----------
-    table : Table
-        A batch of rows from any table.
-    _document : Document
-        Its file, which this provider does not need.
-
-    Returns
-    -------
-    Batch or None
-        The batch, or None if the table lacks KNMI's columns of the station, the date or the speed.
-    """
+    """Give a table the conventions of KNMI."""
     columns = find_columns(table, station="stn", time=("yyyymmdd_hh", "yyyymmdd"), speed=_SPEEDS)
     if not {"station", "time", "speed"}.issubset(columns):
         return None
@@ -38,7 +25,17 @@ def adapt(table: Table, _document: Document) -> Batch | None:
     has_decimals = (speeds % 1 != 0).any()
     units = {} if has_decimals else dict.fromkeys(_SPEEDS, "0.1 m/s")
     sites = _listed_sites(table)
-    return Batch(table, "KNMI", columns, units, zone="utc", zero_is_north=False, sites=sites, identified=True)
+    return Batch(
+        table,
+        "KNMI",
+        columns,
+        units,
+        zone="utc",
+        zero_is_north=False,
+        sites=sites,
+        identified=True,
+        is_daily=columns["speed"] == "fg",
+    )
 
 
 def _listed_sites(table: Table) -> dict[str, dict[str, Any]]:

@@ -2,26 +2,13 @@
 
 from geowind.core.documents import Document
 from geowind.stations.readers.batch import Batch
-from geowind.stations.readers.preamble import stated_values
-from geowind.stations.units import read_label
+from geowind.tables.preamble import stated_values
+from geowind.tables.speed_units import read_label
 from geowind.tables.table import Table
 
 
 def adapt(table: Table, _document: Document) -> Batch | None:
-    """Mark a table as a logger's, and name its mast where the file does.
-
-    Parameters
-    ----------
-    table : Table
-        A batch of rows from any table.
-    _document : Document
-        Its file, which this provider does not need.
-
-    Returns
-    -------
-    Batch or None
-        The batch, or None if the preamble is not that of a known logger.
-    """
+    """Mark a table as a logger's, and name its mast where the file does."""
     preamble = table.rows.preamble
     if not preamble:
         return None
@@ -29,7 +16,7 @@ def adapt(table: Table, _document: Document) -> Batch | None:
     if first_row and first_row[0] == "TOA5":
         mast = first_row[1].strip() if len(first_row) > 1 else ""
         return Batch(table, "TOA5", station=mast or None, is_logger=True)
-    stated = stated_values(preamble)
+    stated = stated_values(table.rows)
     if "site_number" in stated or "NRG" in " ".join(first_row):
         return Batch(table, "SymphoniePRO", station=stated.get("site_number"), is_logger=True)
     if any("Windographer" in cell for row in preamble for cell in row):

@@ -4,15 +4,15 @@ import re
 from dataclasses import replace
 
 import numpy as np
-from pandas.api.types import is_numeric_dtype
+import pandas as pd
 
 from geowind.core.documents import Document
 from geowind.stations.readers.batch import Batch, find_columns
 from geowind.tables.table import Table
 
-# The codes with which GHCNh's sources accept a value. Any other is a source's rejection or one of GHCNh's own checks.
-_ACCEPTED = ["", "0", "1", "4", "5", "9", "A", "C", "I", "M", "P", "R", "U"]
-# These sources do not use ISD's codes. For them, 5 is a value that was removed (GHCNh's documentation, table 3).
+# The quality codes that accept a value (GHCNh's documentation, table 3). A letter is a rejection by its own checks.
+_ACCEPTED = ["", "0", "1", "4", "5", "9"]
+# These sources do not use ISD's codes. For them, 5 is a value that was removed.
 _SOURCES_WITH_OWN_CODES = ["220", "221", "222", "223", "347", "348"]
 _ACCEPTED_BY_THOSE = ["", "0", "1", "4", "9"]
 _GHCNH_CODE_COLUMNS = ("wind_speed_measurement_code", "wind_speed_quality_code", "wind_speed_source_code")
@@ -33,38 +33,30 @@ def _rejected(table: Table, name: str) -> np.ndarray:
 def _is_among(table: Table, name: str, texts: list[str]) -> np.ndarray:
     """Mark the rows whose cell in a column is one of some texts."""
     codes, distinct = table.distinct(name)
-    return distinct.isin(texts).to_numpy(bool)[codes]
+    return distinct.str.removesuffix(".0").isin(texts).to_numpy(bool)[codes]
 
 
-def ghcnh(table: Table, _document: Document) -> Batch | None:
+def ghcnh(table: Table, document: Document) -> Batch | None:
     """Give a table the conventions of GHCNh, the hours of the Global Historical Climatology Network.
 
     They are in UTC and m/s, with codes beside each value.
-
-    Parameters
-    ----------
-    table : Table
-        A batch of rows from any table.
-    _document : Document
-        Its file, which this provider does not need.
-
-    Returns
-    -------
-    Batch or None
-        The batch, in which rejected speeds are flagged, or None if the table has no such codes for its speed.
     """
     if not (table.has("wind_speed") and any(map(table.has, _GHCNH_CODE_COLUMNS))):
         return None
-    if table.has("wind_direction"):
-        if not is_numeric_dtype(table.column("wind_direction")):
-            written = table.text("wind_direction")
-            table = table.with_columns({table.header("wind_direction"): written.mask(written == "VRB", "")})
-        directions = np.where(_rejected(table, "wind_direction"), np.nan, table.numbers("wind_direction"))
-        table = table.with_columns({table.header("wind_direction"): directions})
+    columns = find_columns(table, station=("station_id", "station"), speed="wind_speed", direction="wind_direction")
+    changes = {}
+    if "direction" in columns:
+        changes["wind_direction"] = table.column("wind_direction").mask(_rejected(table, "wind_direction"))
+    if "station" in columns and (table.distinct(columns["station"])[1] == "").any():
+        # A file is of one station, which some of its rows or all of them may fail to name.
+        in_name = re.search(_GHCN_IDENTIFIER, document.stem)
+        stations = table.text(columns["station"]).replace("", pd.NA).ffill().bfill()
+        changes[columns["station"]] = stations.fillna(in_name[0] if in_name else document.stem)
+    table = table.with_columns({table.header(name): values for name, values in changes.items()})
     return Batch(
         table,
         "GHCNh",
-        find_columns(table, station=("station_id", "station"), speed="wind_speed", direction="wind_direction"),
+        columns,
         usual_unit="m/s",
         usual_zone="utc",
         zero_is_north=False,
@@ -77,18 +69,6 @@ def lcd(table: Table, _document: Document) -> Batch | None:
     """Give a table the conventions of LCD, the Local Climatological Data.
 
     They are in local standard time. A trailing s marks a value that NOAA doubts but publishes.
-
-    Parameters
-    ----------
-    table : Table
-        A batch of rows from any table.
-    _document : Document
-        Its file, which this provider does not need.
-
-    Returns
-    -------
-    Batch or None
-        The batch, without those marks, or None if the table has no HourlyWindSpeed.
     """
     if not table.has("hourlywindspeed"):
         return None
@@ -132,18 +112,6 @@ def ndbc(table: Table, document: Document) -> Batch | None:
     """Give a table the conventions of the National Data Buoy Center's weather and continuous winds.
 
     They are in UTC and m/s. MM is the month and mm the minute, so these columns are given names that differ.
-
-    Parameters
-    ----------
-    table : Table
-        A batch of rows from any table.
-    document : Document
-        Its file, whose name in NDBC's archive gives the station, as in 44025h2020.txt.
-
-    Returns
-    -------
-    Batch or None
-        The batch, or None if the table does not begin with NDBC's columns of the date, or has no speed.
     """
     headers = [str(header).lstrip("#") for header in table.frame.columns]
     has_date = headers[1:4] == ["MM", "DD", "hh"] and headers[0] in ("YY", "YYYY")

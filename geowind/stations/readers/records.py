@@ -1,5 +1,6 @@
 """From a batch of rows to a piece of record for each of its stations, anemometers and heights."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -8,20 +9,23 @@ import numpy as np
 import pandas as pd
 
 from geowind.core.entries import Entry, Role
-from geowind.core.errors import GeowindError, suggestion
+from geowind.core.errors import GeowindError
 from geowind.core.text import plain
-from geowind.stations.channels import FOOT, channel
 from geowind.stations.piece import Piece, Reading
 from geowind.stations.readers.batch import Batch
 from geowind.stations.readers.clocks import BatchTimes, read_times
 from geowind.stations.readers.directions import agrees_with_entry, read_directions
+from geowind.stations.readers.groups import distinguishing_columns, of_one_variable
 from geowind.stations.readers.sensors import Sensor, Speeds, find_sensors, read_speeds
+from geowind.stations.readers.unread import averaging_hours, notices_of
 from geowind.stations.record import Record
-from geowind.stations.sites import HEIGHT, NAME, STATION, describe_sites
-from geowind.tables.table import POSITION, Table
-from geowind.tables.times import TimeReader, is_time_column
+from geowind.stations.sites import PLACE, SITE_COLUMNS, STATION, describe_sites, find_height
+from geowind.stations.units import units_column
+from geowind.tables.table import POSITION, Table, has_chosen
+from geowind.tables.times import TimeReader, is_time_column, parts_by_position
+from geowind.tables.unread import Notice, unused_columns
+from geowind.tables.vocabulary import ANEMOMETER_HEIGHT, AVERAGING, measure
 
-_NAMES_OF_PLACES = ("name", *NAME, "site_name", "stn_name", "location", "origin", "airport", "icao", "tower")
 # The columns that describe the site or number the rows, and so are not measurements.
 _OF_THE_SITE = {
     *POSITION,
@@ -39,7 +43,8 @@ _OF_THE_SITE = {
     "unnamed_0",
 }
 _KEYS_ALWAYS_USED = frozenset({"scale", "offset", "nodata", "height"})
-_MOST_DISTINGUISHING = 3  # columns that a message suggests
+_DATE_PARTS = ("year", "month", "day")
+_ENDS_OF_IDENTIFIERS = ("name", "id", "code", "number", "no", "nr", "location", "tower")
 _MOST_SINGLE_ROWS = 20  # With more rows than this, an `id` that never repeats is not a station.
 
 
@@ -80,107 +85,101 @@ class RecordReader:
         self._only_station = stem
 
     def read(self, batch: Batch) -> Iterator[Piece]:
-        """Read the next batch.
-
-        Parameters
-        ----------
-        batch : Batch
-            One row or more.
-
-        Yields
-        ------
-        Piece
-            A piece for each anemometer, station and height. Pass all of a file's pieces to `named` afterwards.
-
-        Raises
-        ------
-        GeowindError
-            If a needed column is absent or ambiguous, or a cell cannot be read.
-        """
-        batch = _with_heights_in_metres(batch)
-        table = batch.table
+        """Read the next batch."""
         entry = self._entry
-        roles = self._roles(batch)
+        table, roles = self._roles(batch)
+        if not batch.identified:
+            table, roles = of_one_variable(table, roles)
+        batch = replace(batch, table=table)
         groups = self._groups(batch, roles)
         group_of_row = np.empty(len(table.frame), np.int32)
         for number, group in enumerate(groups):
             group_of_row[group.rows] = number
 
         if self._time_reader is None:
-            day_first = entry.day_first if batch.day_first is None else batch.day_first
-            self._time_reader = TimeReader(day_first, roles.get("time"), roles.get("hour"), roles.get("minute"))
+            self._time_reader = self._new_time_reader(batch, roles)
         times = read_times(batch, self._time_reader, entry, group_of_row)
 
         taken = {plain(table.header(name)) for name in (*roles.values(), *self._time_reader.columns)}
-        unused = [name for name in dict.fromkeys(table.names()) if name and name not in taken]
-        sensors = find_sensors(batch, roles, [name for name in unused if _may_be_measurement(name)])
+        candidates = [name for name in dict.fromkeys(table.names()) if name and name not in taken]
+        sensors = find_sensors(batch, roles, [name for name in candidates if _may_be_measurement(table, name)])
+        averaging = averaging_hours(batch)
         distinguishing: tuple[str, ...] = ()
-        if not batch.identified:
-            of_sensors = {name for sensor in sensors for name in sensor.columns}
-            unused = [name for name in unused if name not in of_sensors]
-            distinguishing = _distinguishing_columns(table, unused, times.values, groups, group_of_row)
+        notices = batch.notices
 
         for sensor in sensors:
             speeds = read_speeds(batch, sensor, entry)
             if sensor.direction:
                 speeds = speeds._replace(direction=read_directions(batch, sensor.direction, entry))
+            if sensor is sensors[0] and not batch.identified:
+                used = [*taken, *(name for other in sensors for name in other.columns)]
+                used.append(units_column(table, sensor.speed) or "")
+                rows = pd.DataFrame({"group": group_of_row, "time": times.values, "speed": speeds.values})
+                distinguishing = distinguishing_columns(table, unused_columns(table, used), rows)
+                notices += notices_of(batch, used, rows, entry, times, averaging)
             reading = self._reading(batch, roles, sensor, speeds, times)
+            own_notices = notices
+            if batch.height_doubt and not (entry.height or sensor.height or "height" in roles):
+                own_notices += (Notice(batch.height_doubt),)
             for group in groups:
                 piece = self._piece(batch, group, sensor, speeds, times)
-                piece = replace(piece, reading=reading, distinguishing_columns=distinguishing)
+                piece = replace(piece, reading=reading, distinguishing_columns=distinguishing, notices=own_notices)
+                if averaging:
+                    piece = replace(piece, site={**piece.site, AVERAGING.name: averaging})
                 if sensor.is_station:
                     piece = replace(piece, station=sensor.label(table))
                 elif len(sensors) > 1:
-                    mast_is_known = "station" in roles or batch.station is not None or "lon" in piece.site
+                    mast_is_known = (
+                        "station" in roles or len(self._places) > 1 or batch.station is not None or "lon" in piece.site
+                    )
                     prefix = f"{group.station}_" if mast_is_known else ""
-                    piece = replace(piece, sensor=prefix + sensor.label(table))
+                    is_nameless = not (mast_is_known or batch.is_logger)
+                    piece = replace(piece, sensor=prefix + sensor.label(table), is_nameless=is_nameless)
                 yield piece
 
     def named(self, pieces: list[Piece]) -> list[Piece]:
         """Settle the stations' identifiers, once the whole file has been read.
 
         A column of place names tells stations apart only if it holds several. A single station keeps the file's name.
-
-        Parameters
-        ----------
-        pieces : list of Piece
-            All of the file's pieces.
-
-        Returns
-        -------
-        list of Piece
-            The same pieces, under their final identifiers.
         """
         if len(self._places) != 1:
             return pieces
-        return [replace(piece, station=self._only_station) for piece in pieces]
+        return [replace(piece, station=self._only_station) if piece.station else piece for piece in pieces]
 
     def _stated_columns(self, batch: Batch) -> Mapping[Role, str]:
         """Give the entry's `columns`, unless they were meant for other tables in one folder with a known format."""
         columns = self._entry.columns
-        if batch.identified and not all(batch.table.has(plain(name)) for name in columns.values()):
+        if batch.identified and not has_chosen(columns.values(), list(map(str, batch.table.frame.columns))):
             return {}
         return columns
 
-    def _roles(self, batch: Batch) -> dict[str, str]:
-        """Give the column of each role that the user or the provider has named, and those of the station and height."""
-        table = batch.table
-        roles: dict[str, str] = {**batch.columns}  # type: ignore[dict-item]
-        for role, name in self._stated_columns(batch).items():
-            if not table.has(plain(name)):
-                raise GeowindError(
-                    f"{table.origin}: no column '{name}' for `{role}`. {suggestion(name, table.names())}"
-                )
-            roles[role] = plain(name)
+    def _roles(self, batch: Batch) -> tuple[Table, dict[str, str]]:
+        """Give the column of each role that the user or the provider has named, and those of the station and height.
+
+        In the table that comes with them, each of those columns has a name of its own.
+        """
+        chosen: dict[Any, str] = dict(self._stated_columns(batch))
+        has_dates = "time" in batch.columns or ("time" in chosen and not _holds_clock(batch.table, chosen["time"]))
+        if not has_dates and chosen.keys().isdisjoint(_DATE_PARTS):
+            chosen = parts_by_position(batch.table) | chosen
+        table, stated = batch.table.with_chosen(chosen)
+        roles: dict[str, str] = {**batch.columns, **stated}  # type: ignore[dict-item]
         if "station" not in roles and table.find("station_id", STATION["station_id"]) and not _counts_rows(table):
             roles["station"] = "station_id"
-        if "station" not in roles and table.find("place", _NAMES_OF_PLACES):
-            roles["place"] = "place"
-        if "height" in roles:
-            table.assign("height_m", roles["height"])
-        if table.find("height_m", HEIGHT):
+        if "station" not in roles and (place := _column_of_places(table, roles)):
+            roles["place"] = place
+        for role, name in (("height", "height_m"), ("lon", "lon"), ("lat", "lat")):
+            if role in roles:
+                table.assign(name, roles[role])
+        if find_height(table):
             roles["height"] = "height_m"
-        return roles
+        return table, roles
+
+    def _new_time_reader(self, batch: Batch, roles: dict[str, str]) -> TimeReader:
+        day_first = self._entry.day_first if batch.day_first is None else batch.day_first
+        parts = {part: roles[part] for part in _DATE_PARTS if part in roles}
+        layout = None if batch.identified and not self._stated_columns(batch) else self._entry.time_format
+        return TimeReader(day_first, roles.get("time"), roles.get("hour"), roles.get("minute"), parts, layout)
 
     def _station_codes(self, batch: Batch, roles: dict[str, str]) -> tuple[np.ndarray, list[str]]:
         """Give the batch's stations, and each row's position among them."""
@@ -193,7 +192,7 @@ class RecordReader:
             return codes, distinct.tolist()
         if "place" in roles:
             # A spreadsheet may name a place only in its first row.
-            places = table.text("place").replace("", pd.NA).ffill().bfill().dropna()
+            places = table.text(roles["place"]).replace("", pd.NA).ffill().bfill().dropna()
             if len(places):
                 codes, distinct = pd.factorize(places)
                 self._places.update(distinct.tolist())
@@ -254,6 +253,7 @@ class RecordReader:
         took_effect = {
             "columns": bool(self._stated_columns(batch)),
             "units": speeds.used_units,
+            "time_format": self._time_reader and self._time_reader.layout,
             "timezone": times.used_timezone,
             "day_first": needed_order and batch.day_first is None,
             "direction_units": sensor.direction and agrees_with_entry(batch, sensor.direction, self._entry),
@@ -266,7 +266,7 @@ class RecordReader:
         """Put in words how one anemometer was read."""
         table = batch.table
         columns_by_role: dict[str, Sequence[str | None]] = {
-            "station": [roles.get("station")],
+            "station": [roles.get("place") if len(self._places) > 1 else roles.get("station")],
             "time": self._time_reader.columns if self._time_reader else [],
             "speed": [] if sensor.is_station else [sensor.speed, sensor.northward],
             "direction": [sensor.direction],
@@ -282,9 +282,26 @@ class RecordReader:
             height = f"{metres:g} m"
         elif "height" in roles:
             height = f"from '{table.header('height_m')}'"
+        elif "height_m" in batch.site:
+            height = f"{batch.site['height_m']:g} m, from the preamble"
         else:
             height = "not in the file"
         return Reading(batch.format, ", ".join(phrases), str(speeds.unit), times.description, height)
+
+
+def _holds_clock(table: Table, chosen: str) -> bool:
+    first_cell = str(table.frame.iloc[0, table.position(chosen, "time")])
+    return bool(re.fullmatch(r"\d\d?(:\d\d){0,2}\D*", first_cell))
+
+
+def _column_of_places(table: Table, roles: dict[str, str]) -> str | None:
+    """Find a column that names places. In a table with one column for each station, Airport is one of those."""
+    names = table.names()
+    for name in (place for place in PLACE if place in names):
+        is_measured = table.at(slice(_MOST_SINGLE_ROWS)).text(name).str.fullmatch(r"\d{1,2}([.,]\d+)?").all()
+        if name not in roles.values() and (not is_measured or name.endswith(_ENDS_OF_IDENTIFIERS)):
+            return name
+    return None
 
 
 def _counts_rows(table: Table) -> bool:
@@ -294,16 +311,6 @@ def _counts_rows(table: Table) -> bool:
     _, identifiers = table.distinct("station_id")
     never_repeats = len(identifiers) == len(table.frame)
     return never_repeats and len(table.frame) > _MOST_SINGLE_ROWS
-
-
-def _with_heights_in_metres(batch: Batch) -> Batch:
-    """Add the column `height_m`, if the table gives the anemometer's height only in feet."""
-    table = batch.table
-    names_in_feet = [name.removesuffix("_m") + "_ft" for name in ("height_m", *HEIGHT)]
-    if table.has("height_m") or not table.find("feet", names_in_feet):
-        return batch
-    metres = (FOOT * table.numbers("feet")).round(2)
-    return replace(batch, table=table.with_columns({"height_m": metres}))
 
 
 def _sites_in_rows(table: Table, rows: list[int]) -> list[dict[str, Any]]:
@@ -318,40 +325,14 @@ def _without_nan(site: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in site.items() if not pd.isna(value)}
 
 
-def _may_be_measurement(name: str) -> bool:
-    return not is_time_column(name) and name not in _OF_THE_SITE
+def _may_be_measurement(table: Table, name: str) -> bool:
+    of_the_site = {plain(table.header(alias)) for alias in (*SITE_COLUMNS, AVERAGING.name) if table.has(alias)}
+    return not is_time_column(name) and name not in of_the_site and name not in _OF_THE_SITE
 
 
 def _by_height(table: Table, rows: np.ndarray) -> list[np.ndarray]:
     """Group a station's rows by the height of the anemometer. A row without one keeps the height before it."""
     if not table.has("height_m"):
         return [rows]
-    heights = pd.Series(table.at(rows).numbers("height_m")).ffill().bfill().fillna(0)
+    heights = pd.Series(measure(table.at(rows), ANEMOMETER_HEIGHT)).ffill().bfill().fillna(0)
     return [rows[part] for part in heights.groupby(heights).indices.values()]
-
-
-def _distinguishing_columns(
-    table: Table, unused: list[str], times: np.ndarray, groups: list[RowGroup], group_of_row: np.ndarray
-) -> tuple[str, ...]:
-    """Give the headers of unused columns that could tell repeated times apart, for the message that refuses those.
-
-    A column counts if it removes half of the repeats. Those of no known quantity come first, and then those with the
-    fewest values. If no time repeats within this batch, every column of no known quantity is given.
-    """
-    headers = {name: table.header(name) for name in unused if table.names().count(name) == 1}
-    times_rise = all((np.diff(times[group.rows]) > np.timedelta64(0)).all() for group in groups)
-    if times_rise:
-        return tuple(header for name, header in headers.items() if channel(table, name).quantity == "unknown")
-    keys = pd.DataFrame({"group": group_of_row, "time": times})
-    repeats = keys.duplicated().sum()
-    ranks = {}
-    for name, header in headers.items():
-        codes, distinct = table.distinct(name)
-        if len(distinct) < 2:
-            continue
-        remaining_repeats = keys.assign(value=codes).duplicated().sum()
-        if remaining_repeats <= repeats / 2:
-            is_known_quantity = channel(table, name).quantity != "unknown"
-            ranks[header] = (is_known_quantity, len(distinct))
-    best_first = sorted(ranks, key=lambda header: ranks[header])
-    return tuple(best_first[:_MOST_DISTINGUISHING])

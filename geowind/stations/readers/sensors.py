@@ -13,13 +13,12 @@ from geowind.stations.channels import Channel, channel
 from geowind.stations.means import FASTEST_MEAN
 from geowind.stations.quality import FASTEST
 from geowind.stations.readers.batch import Batch
-from geowind.stations.readers.preamble import stated_values
 from geowind.stations.record import MISSING_CODES
-from geowind.stations.units import UNITS, Unit, column_unit, parse_unit, read_label, scaled, stated_unit, unit_in
+from geowind.stations.units import RowUnits, column_units, scaled, stated_unit
+from geowind.tables.speed_units import UNITS, Unit, parse_unit, unit_in
 from geowind.tables.table import Table
 
-_NAME_THE_SPEED = "Name it wind_speed_ms, or state `columns: {speed: NAME}` (--column speed=NAME)."
-_UNIT_COLUMNS = ("unit", "units", "speed_unit", "speed_units", "wind_speed_unit", "wind_speed_units")
+_NAME_THE_SPEED = "State `columns: {speed: NAME}` (--column speed=NAME)."
 _STEADIEST_WIND = 0.05  # A battery or a barometer varies by less than this share of its mean.
 _FEWEST_TO_JUDGE = 20  # values
 _SLOWEST_CODE = 40.0  # m/s. A missing-value code that would be a slower wind is taken as a wind.
@@ -55,18 +54,7 @@ class Sensor(NamedTuple):
         return [name for name in (self.speed, self.direction, self.northward) if name]
 
     def label(self, table: Table) -> str:
-        """Name the anemometer after its column.
-
-        Parameters
-        ----------
-        table : Table
-            The table that it is in.
-
-        Returns
-        -------
-        str
-            The header of its speeds, without the unit.
-        """
+        """Name the anemometer after its column."""
         header = table.header(self.speed)
         unit = unit_in(header)
         if unit is None:
@@ -83,7 +71,7 @@ class Speeds(NamedTuple):
         The speeds in m/s, with NaN where there is none.
     is_missing_code : numpy.ndarray
         Which rows held a code for a missing value, such as 999.
-    unit : Unit
+    unit : RowUnits
         The unit in which the speeds were written.
     used_units : bool
         Whether the entry's `units` took effect, or agrees with the file.
@@ -93,7 +81,7 @@ class Speeds(NamedTuple):
 
     values: np.ndarray
     is_missing_code: np.ndarray
-    unit: Unit
+    unit: RowUnits
     used_units: bool
     direction: np.ndarray | None = None
 
@@ -101,24 +89,7 @@ class Speeds(NamedTuple):
 def find_sensors(batch: Batch, roles: dict[str, str], candidates: list[str]) -> list[Sensor]:
     """Find a batch's anemometers: its columns of speeds, or else its pairs of components, or else its stations.
 
-    Parameters
-    ----------
-    batch : Batch
-        The rows.
-    roles : dict of str to str
-        The columns that the user or the provider has named. A `speed` or a `direction` here is taken as it is.
-    candidates : list of str
-        The plain names of the other columns that may be measurements.
-
-    Returns
-    -------
-    list of Sensor
-        One anemometer or more.
-
-    Raises
-    ------
-    GeowindError
-        If no column is a speed, or if several could be the speed or the direction and nothing tells them apart.
+    A `speed` or a `direction` among the `roles` is taken as it is. `candidates` are the other possible columns.
     """
     table = batch.table
     channels = [channel(table, name) for name in candidates]
@@ -189,28 +160,15 @@ def _stations_side_by_side(batch: Batch, roles: dict[str, str], channels: list[C
     return [Sensor(column.name, column.height, is_station=True) for column in channels]
 
 
-def _units_elsewhere(batch: Batch, name: str) -> list[str]:
-    """List the units that a column of units or the preamble gives, for a header that names none."""
-    table = batch.table
-    if batch.is_logger or read_label(table.header(name)).name:
-        return []
-    written = [value for key, value in stated_values(table.rows.preamble).items() if key in _UNIT_COLUMNS]
-    for column in filter(table.has, (f"{name}_unit", f"{name}_units", *_UNIT_COLUMNS)):
-        _, distinct = table.distinct(column)
-        written += distinct.tolist()
-    return [text for text in written if read_label(text).name]
-
-
-def _unit(batch: Batch, name: str, entry: Entry) -> tuple[Unit, bool]:
-    """Give a column's unit, and say whether the entry's `units` took effect or agrees with it."""
+def _units(batch: Batch, name: str, entry: Entry) -> tuple[RowUnits, bool]:
+    """Give a column's units, and say whether the entry's `units` took effect or agrees with them."""
     table = batch.table
     stated = stated_unit(entry, table.origin)
     fixed = parse_unit(batch.units.get(plain(table.header(name)), ""))
     if fixed is None:
-        unit = column_unit(table, name, entry, batch.usual_unit, _units_elsewhere(batch, name))
-        return scaled(unit, entry), stated is not None
+        return column_units(table, name, entry, batch.usual_unit, own_only=batch.is_logger), stated is not None
     unit = scaled(fixed, entry)
-    return unit, stated is not None and scaled(stated, entry) == unit
+    return RowUnits([unit]), stated is not None and scaled(stated, entry) == unit
 
 
 def _numbers(table: Table, name: str) -> np.ndarray:
@@ -224,17 +182,12 @@ def _numbers(table: Table, name: str) -> np.ndarray:
     return table.numbers(name)
 
 
-def _missing_codes(values: np.ndarray, unit: Unit, entry: Entry, signed: bool) -> np.ndarray:
+def _missing_codes(values: np.ndarray, sizes: np.ndarray, entry: Entry, signed: bool) -> np.ndarray:
     """Mark missing-value codes, unless they could be real: 999 cm/s is a wind, and so is a component of −9."""
-    codes = []
-    for code in MISSING_CODES:
-        is_too_fast = abs(code) * unit.size > _SLOWEST_CODE
-        is_negative_speed = code < 0 and not signed
-        if is_too_fast or is_negative_speed:
-            codes.append(code)
-    if unit.size == 1:
-        codes += [99, 99.9]
-    is_code = np.isin(values.round(2), codes)
+    rounded = values.round(2)
+    is_no_wind = (abs(values) * sizes > _SLOWEST_CODE) | ((values < 0) & (not signed))
+    is_code = np.isin(rounded, MISSING_CODES) & is_no_wind
+    is_code |= np.isin(rounded, (99, 99.9)) & (sizes == 1)
     if entry.nodata is not None:
         is_code |= np.isin(values, entry.nodata)
     return is_code
@@ -243,34 +196,15 @@ def _missing_codes(values: np.ndarray, unit: Unit, entry: Entry, signed: bool) -
 def _column(batch: Batch, name: str, entry: Entry, signed: bool = False) -> Speeds:
     """Read one column as m/s. It is `signed` if it is a component of the wind."""
     values = _numbers(batch.table, name)
-    unit, used_units = _unit(batch, name, entry)
-    is_code = _missing_codes(values, unit, entry, signed)
-    shift = (entry.offset or 0) * Unit(unit.name).size  # The offset is in the named unit, without any factor.
-    return Speeds(np.where(is_code, np.nan, values * unit.size + shift), is_code, unit, used_units)
+    units, used_units = _units(batch, name, entry)
+    is_code = _missing_codes(values, units.sizes, entry, signed)
+    # The offset is in the named unit, without any factor.
+    shift = (entry.offset or 0) * units._replace(units=[Unit(unit.name) for unit in units.units]).sizes
+    return Speeds(np.where(is_code, np.nan, values * units.sizes + shift), is_code, units, used_units)
 
 
 def read_speeds(batch: Batch, sensor: Sensor, entry: Entry) -> Speeds:
-    """Read an anemometer's speeds.
-
-    Parameters
-    ----------
-    batch : Batch
-        The rows.
-    sensor : Sensor
-        The anemometer.
-    entry : Entry
-        The source, which may state `units`, `scale`, `offset` and `nodata`.
-
-    Returns
-    -------
-    Speeds
-        The speeds in m/s. They have directions only if they come from components.
-
-    Raises
-    ------
-    GeowindError
-        If a cell is not a number or the unit is unknown, or if a column that was taken for a station is not a wind.
-    """
+    """Read an anemometer's speeds."""
     if sensor.northward:
         east = _column(batch, sensor.speed, entry, signed=True)
         north = _column(batch, sensor.northward, entry, signed=True)
