@@ -13,7 +13,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, Wrap
 
 from geowind.core.errors import GeowindError, suggestion
 from geowind.core.progress import log
-from geowind.core.settings import Settings
+from geowind.core.settings import Settings, plain_keys
+from geowind.core.table_keys import CurveFile
 from geowind.covariates.landscape import SEA_WIND, Landscape, Survey
 from geowind.covariates.surface.waters import OPEN, openness
 from geowind.distributions.cycles import CYCLES, CycleName
@@ -89,7 +90,9 @@ class Rotor(Settings):
 
 def _by_size_or_name(given: Any, handler: Callable[[Any], Any]) -> Any:
     """Choose how to read `turbine`. Left to itself, pydantic would report a fault in a size as a fault in a name."""
-    return Rotor.model_validate(given) if isinstance(given, dict) else handler(given)
+    if not isinstance(given, dict):
+        return handler(given)
+    return (CurveFile if "uri" in plain_keys(given) else Rotor).model_validate(given)
 
 
 class MapSettings(Settings):
@@ -107,7 +110,7 @@ class MapSettings(Settings):
         The only layers to make; by default all the usual ones.
     time_above : tuple of float
         Speeds in m/s. Each gets a layer of the share of hours above it.
-    turbine : str, Rotor or None
+    turbine : str, Rotor, CurveFile or None
         The name of a turbine, the file of its power curve, or its size.
     height_law : HeightLaw
         How the wind is carried from 10 m to the other heights.
@@ -132,7 +135,7 @@ class MapSettings(Settings):
     probabilities: Probabilities | None = None
     layers: tuple[str, ...] = ()
     time_above: tuple[PositiveFloat, ...] = ()
-    turbine: Annotated[str | Rotor, WrapValidator(_by_size_or_name)] | None = None
+    turbine: Annotated[str | Rotor | CurveFile, WrapValidator(_by_size_or_name)] | None = None
     height_law: HeightLaw = HeightLaw()
     at_heights: tuple[Literal["interval", "shape", "quantiles"], ...] = ()
     losses: Annotated[float, Field(ge=0, lt=1)] | None = None
@@ -428,4 +431,4 @@ class WindProduct(Product):
         turbine = self.settings.turbine or "iec2"
         if isinstance(turbine, Rotor):
             return str(turbine)
-        return re.sub(r"(?i)\.[a-z]+$", "", Path(turbine).name)
+        return re.sub(r"(?i)\.[a-z]+$", "", Path(str(turbine)).name)

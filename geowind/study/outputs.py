@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 
 from geowind.core.guard import Inputs, protecting
+from geowind.core.table_keys import CurveFile
 from geowind.study.file import Study, rasters_by_role
 
 
@@ -22,8 +23,8 @@ def data_inputs(study: Study) -> Inputs:
         The files and wildcards of its sources, and its turbine's file. The study file and the catalogs are left out.
     """
     inputs = Inputs()
-    if isinstance(study.map.turbine, str):
-        inputs = Inputs.named(study.path.parent / study.map.turbine)
+    if isinstance(study.map.turbine, str | CurveFile):
+        inputs = Inputs.named(study.path.parent / str(study.map.turbine))
     rasters = rasters_by_role(study).values()
     for entry in (*study.entries(), study.masts.speedup_grids):
         if entry:

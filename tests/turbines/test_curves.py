@@ -7,6 +7,7 @@ from geowind.distributions import (
     PowerCurve,
 )
 
+from hub_points import POINTS
 from world import SHARED, edit_study, needs_shared
 
 
@@ -21,6 +22,14 @@ def test_turbines_by_name():
 def test_megawatts_are_not_taken_for_kilowatts(study, cli):
     edit_study(study, map={"turbine": {"rotor_diameter_m": 120, "rated_kw": 3}})
     cli("run", study, fails=["map.turbine", "kilowatts"])
+
+
+def test_a_study_may_describe_its_curve_in_full(study):
+    study.with_name("curve.txt").write_text("a~b\n3~0\n12~2000000\n25~2000000\n")
+    keys = {"uri": "curve.txt", "delimiter": "~", "columns": {"speed": "a", "power": "b"}, "power_units": "W"}
+    loaded = geowind.load_study(edit_study(study, map={"turbine": keys | {"units": "m/s"}}, heights=[80]))
+    wind = geowind.predict_points(loaded, POINTS)
+    assert (wind["annual_energy_80m"] / wind["capacity_factor_80m"]).tolist() == pytest.approx([2 * 8766] * 3, 1e-3)
 
 
 def test_power_curves_from_files(tmp_path):
