@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from geowind.covariates.landscape import Landscape
+from geowind.covariates.landscape import Landscape, Sources
 from geowind.covariates.origins import Reading
 from geowind.rasters.lattice import Lattice
 from geowind.rasters.pyramid import Pyramid
@@ -40,7 +40,8 @@ def band_pyramid(landscape: Landscape, name: str, band: int | None, cell: float)
     def build() -> Pyramid:
         source = replace(landscape.sources[name], finest=Lattice(cell))
         if band:
-            source = replace(source, rasters=open_rasters(landscape.entries[name].model_copy(update={"band": band})))
+            entry = Sources(landscape.crs, landscape.entries).in_roles()[name]
+            source = replace(source, rasters=open_rasters(entry.model_copy(update={"band": band})))
         return source.values(landscape.cache)
 
     return landscape.derived(Reading(name, f"band {band} from {cell:g} m"), build)

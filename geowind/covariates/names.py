@@ -171,7 +171,9 @@ def metrics_of(landscape: Landscape) -> list[Metric]:
         if tool := landscape.tools.get(name):
             metrics += windows.own_metrics(name, tool.units, ELEVATION, tool.classes)
         else:
-            metrics += windows.own_metrics(name, landscape.entries[name].units or "", name)
+            entry = landscape.entries[name]
+            is_converted = entry.height and entry.units and not entry.quantile
+            metrics += windows.own_metrics(name, "m s-1" if is_converted else entry.units or "", name)
     return metrics
 
 

@@ -98,7 +98,7 @@ def file_metres(entry: Entry, dataset: DatasetReader) -> float:
     systems = [CRS.from_user_input(crs) for crs in (entry.crs, file_crs) if crs]
     vertical_axes = [axis for crs in systems for axis in crs.axis_info if axis.direction == "up"]
     crs_metres = vertical_axes[0].unit_conversion_factor if vertical_axes else None
-    band_unit = _band_unit(dataset, entry.band)
+    band_unit = declared_unit(dataset, entry.band)
     band_metres = metres_in(band_unit) if band_unit else None
 
     # A vertical axis in the entry's own `crs` is the user's word, which prevails over the band's.
@@ -126,7 +126,7 @@ def _has_positions_in_feet(crs: CRS) -> bool:
     return _are_close(crs.axis_info[0].unit_conversion_factor, _FOOT)
 
 
-def _band_unit(dataset: DatasetReader, band: int) -> str | None:
+def declared_unit(dataset: DatasetReader, band: int) -> str | None:
     """Give the unit that a band declares, or else the one in its tags or in those of the file."""
     all_tags = dataset.tags() | dataset.tags(band)
     tags = {key.lower(): value for key, value in all_tags.items()}

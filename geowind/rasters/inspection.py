@@ -25,6 +25,7 @@ from geowind.rasters.polygons import is_vector
 from geowind.rasters.raster import Mosaic, Part, open_raster
 from geowind.rasters.roles import RasterEntry, Role, holds_classes, role_of, warn_of_unused_keys
 from geowind.rasters.selection import raster_addresses
+from geowind.rasters.speeds import extent_of, is_mean_speed, require_mean_speeds, stated_factor
 
 MOST_CELLS = 1 << 23
 """A larger source is judged by this many cells, in blocks from all over it."""
@@ -44,19 +45,22 @@ class _Findings(NamedTuple):
     loose_gaps : bool
         Whether some gap does not equal its declared code exactly.
     converted : bool
-        Whether some file's heights are converted from another unit to metres.
+        Whether some file's heights or speeds are converted from another unit.
     scaled_overviews : bool
         Whether some file's overviews need a scale, offset or unit that only the file declares.
+    extent : tuple of float
+        For a mean speed, the lowest, the median and the highest value, in m/s. They are NaN if none was read.
     """
 
     codes: list[float]
     loose_gaps: bool
     converted: bool
     scaled_overviews: bool
+    extent: tuple[float, float, float]
 
 
 def inspect_source(entry: RasterEntry) -> None:
-    """Warn of the keys that a source has no use for, and look for undeclared codes for gaps.
+    """Warn of the keys that a source has no use for, and look for undeclared codes and impossible speeds.
 
     Parameters
     ----------
@@ -70,11 +74,12 @@ def inspect_source(entry: RasterEntry) -> None:
     """
     form = source_form(entry)
     warn_of_unused_keys(entry, form)
-    if form != "rasters" or holds_classes(entry) or not may_lack_codes(entry):
+    if form != "rasters" or holds_classes(entry):
         return
-    codes = _findings(entry).codes
-    if codes:
+    if may_lack_codes(entry) and (codes := _findings(entry).codes):
         raise undeclared_error(entry, entry.label, codes)
+    if is_mean_speed(entry) and entry.role == Role.EXTRA:  # The sea's wind is judged by all its months together.
+        require_mean_speeds(entry, *_findings(entry).extent)
 
 
 def source_form(entry: RasterEntry) -> str:
@@ -112,7 +117,7 @@ def corrections(entry: RasterEntry) -> list[str]:
     Returns
     -------
     list of str
-        Any of "tiles" (more of a folder's files are read), "unit" (heights are converted), "gaps" and
+        Any of "tiles" (more of a folder's files are read), "unit" (heights or speeds are converted), "gaps" and
         "overviews" (they get the file's scale, offset and unit).
     """
     names: list[str] = []
@@ -124,7 +129,8 @@ def corrections(entry: RasterEntry) -> list[str]:
         return names
     findings = _findings(entry)
     remote = _remote_rasters(entry)
-    if findings.converted or any(raster.parts[0].metres != 1 for raster in remote):
+    is_converted = findings.converted or stated_factor(entry) not in (None, 1)
+    if is_converted or any(raster.parts[0].metres != 1 for raster in remote):
         names.append("unit")
     if findings.loose_gaps or (findings.codes and may_lack_codes(entry)):
         names.append("gaps")
@@ -194,6 +200,7 @@ def _stamp(file: Path) -> tuple[int, int, int]:
 
 def _inspect(entry: Entry, addresses: list[str]) -> _Findings:
     values = [np.empty(0, np.uint8)]
+    speeds = [np.empty(0)]
     loose_gaps = False
     converted = False
     scaled_overviews = False
@@ -207,8 +214,11 @@ def _inspect(entry: Entry, addresses: list[str]) -> _Findings:
             for window in _sample_windows(part, MOST_CELLS // len(addresses)):
                 stored, missing, tag = part.stored(window)
                 values.append(stored[~missing])
+                if is_mean_speed(entry):
+                    speeds.append((values[-1] * part.scale + part.offset) * part.metres)
                 loose_gaps = loose_gaps or _has_loose_gaps(entry, stored, tag)
-    return _Findings(undeclared_codes(np.concatenate(values)), loose_gaps, converted, scaled_overviews)
+    codes = undeclared_codes(np.concatenate(values))
+    return _Findings(codes, loose_gaps, converted, scaled_overviews, extent_of(np.concatenate(speeds)))
 
 
 def _has_loose_gaps(entry: Entry, stored: np.ndarray, tag: float | None) -> bool:

@@ -36,6 +36,7 @@ from geowind.rasters.lattice import Bounds, Window
 from geowind.rasters.projection import METRES_PER_DEGREE
 from geowind.rasters.roles import Role, role_of
 from geowind.rasters.selection import raster_addresses, require_values, variable_address
+from geowind.rasters.speeds import speed_factor
 
 _CELL_SIZE_TOLERANCE = 1e-7  # relative
 _ALIGNMENT_TOLERANCE = 1e-3  # cells
@@ -226,7 +227,7 @@ class Part:
     scale, offset : float
         A value is the stored number times `scale`, plus `offset`.
     metres : float
-        For a DEM, the factor from the file's own unit to metres. Otherwise it is 1.
+        For a DEM, the factor from the file's own unit to metres, and for a mean speed to m/s. Otherwise it is 1.
     """
 
     entry: Entry
@@ -430,7 +431,7 @@ def open_raster(entry: Entry, uri: str) -> Mosaic:
         require_values(entry, uri, dataset)
         scale = dataset.scales[band - 1] if entry.scale is None else entry.scale
         offset = dataset.offsets[band - 1] if entry.offset is None else entry.offset
-        metres = file_metres(entry, dataset) if role_of(entry) == Role.ELEVATION else 1.0
+        metres = file_metres(entry, dataset) if role_of(entry) == Role.ELEVATION else speed_factor(entry, dataset)
         part = Part(entry, file, Window(0, 0, *dataset.shape), scale, offset, metres)
         file_crs = dataset.crs.to_wkt() if dataset.crs else ""
         factors = dataset.overviews(band) if entry.uses_overviews else ()

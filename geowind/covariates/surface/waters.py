@@ -16,7 +16,6 @@ from geowind.distributions.height import STATION_HEIGHT, power_law
 from geowind.distributions.shear import WATER_EXPONENT
 from geowind.rasters.lattice import Lattice, Window
 from geowind.rasters.pyramid import Moment, Pyramid
-from geowind.tables.speed_units import METRES_PER_SECOND, unit_in
 
 OPEN = 0.5
 """Above this openness, a place is open water: stations on land cannot speak for it."""
@@ -110,9 +109,6 @@ def _build_sea_wind(landscape: Landscape) -> Pyramid:
         )
     if not entry.height:
         warn_once(f"{entry.label}: `sea_wind` states no height, so it is taken to be at 10 m. Add `height`.")
-    unit = unit_in(entry.units or "m/s")
-    if unit not in METRES_PER_SECOND:
-        raise GeowindError(f"{entry.label}: '{entry.units}' is no unit of speed. Give m/s, km/h, knots or mph.")
     to_10m = float(power_law(STATION_HEIGHT, WATER_EXPONENT, entry.height or STATION_HEIGHT))
 
     cell = landscape.sources[SEA_WIND].finest.cell
@@ -121,7 +117,7 @@ def _build_sea_wind(landscape: Landscape) -> Pyramid:
     bands = bands or [band_pyramid(landscape, SEA_WIND, None, cell)]
 
     def base(window: Window) -> np.ndarray:
-        speeds = np.vstack([band.read(0, window, [Moment.MEAN]) for band in bands]) * METRES_PER_SECOND[unit]
+        speeds = np.vstack([band.read(0, window, [Moment.MEAN]) for band in bands])
         is_covered = np.isfinite(speeds).all(axis=0)
         _require_speeds(speeds[:, is_covered].mean(axis=0), entry.label)
         weighted = np.where(is_covered, np.maximum(speeds, _MEAN_SPEED_LIMITS[0]) * to_10m, 0)
