@@ -18,13 +18,18 @@ from geowind.distributions.sectors import weibull_moment, weibull_of_moments, wi
 from geowind.export.climate import from_grid_north, sector_layers
 from geowind.export.view import View
 from geowind.mapping.grid import Grid
+from geowind.rasters.distortion import MOST_DISTORTION, scale_factors, suitable_crs
 from geowind.rasters.lattice import Window
+from geowind.rasters.projection import LONLAT, project
 from geowind.stations.record import Record
 from geowind.stations.roses import sums_by_sector
+from geowind.tables.vocabulary import AVERAGING
 
 Elevation = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """Gives the elevation in metres at some x and y in a view's CRS."""
 _MOST_CELLS = 2_000_000
+_COORDINATE_WIDTH = 10  # characters
+_MOST_BINS = 50  # that a .tab may have
 _ROWS_AT_ONCE = 128
 _RAREST_BIN = 1e-5  # the bins of a mapped .tab end where every sector is this unlikely to be faster
 # A sector of a .wrg holds three whole numbers: its frequency, its scale and its shape, multiplied by these.
@@ -34,24 +39,7 @@ _SHAPE_MULTIPLIER = 100
 
 
 def write_sector_wrg(path: Path, view: View, height: float, elevation: Elevation) -> None:
-    """Write a resource grid with the map's sectors, counted from grid north.
-
-    Parameters
-    ----------
-    path : Path
-        The .wrg file. Cells without a value are written as zeros.
-    view : View
-        A map with sectors at that height.
-    height : float
-        In metres above the ground.
-    elevation : callable
-        Gives the elevation in metres at some x and y in the view's CRS.
-
-    Raises
-    ------
-    GeowindError
-        If the view's grid is too large or is not projected.
-    """
+    """Write a resource grid with the map's sectors, counted from grid north."""
     grid = view.grid
     _require_wrg_grid(path, grid)
     sector_count = len(sector_layers(view, height)[0].levels)
@@ -144,10 +132,32 @@ def _one_sector_line(height: float, x: float, y: float, ground: float, scale: fl
 
 
 def _require_wrg_grid(path: Path, grid: Grid) -> None:
-    if grid.window.height * grid.window.width > _MOST_CELLS or CRS.from_user_input(grid.crs).is_geographic:
+    """Refuse a grid that a .wrg cannot hold. The format has no CRS, so its readers take coordinates for true metres."""
+    if grid.window.height * grid.window.width > _MOST_CELLS:
         raise GeowindError(
             f"{path}: a .wrg needs a projected area of at most {_MOST_CELLS:,} cells. Use --bounds or --clip."
         )
+    crs = CRS.from_user_input(grid.crs)
+    ends_and_middles = [centres[[0, len(centres) // 2, -1]] for centres in grid.lattice.centres(grid.window)]
+    x, y = (axis.ravel() for axis in np.meshgrid(*ends_and_middles))
+    lon, lat = project(grid.crs, LONLAT, x, y)
+    is_on_earth = np.isfinite(lon + lat)
+    lon, lat = lon[is_on_earth], lat[is_on_earth]
+    is_in_metres = crs.is_projected and crs.axis_info[0].unit_conversion_factor == 1
+    factors = scale_factors(grid.crs, lon, lat) if is_in_metres else np.ones(1)
+    if not is_in_metres:
+        fault = f"has the unit {crs.axis_info[0].unit_name}"
+    elif abs(np.median(factors) - 1) > MOST_DISTORTION:
+        fault = f"shows distances there {np.median(factors):.2f} times their true length"
+    elif max(len(f"{value:.1f}") for value in (*x, *y)) > _COORDINATE_WIDTH:
+        fault = "has coordinates there that overflow its columns"
+    else:
+        if (worst := abs(factors - 1).max()) > MOST_DISTORTION:
+            log.warning("%s: at its edge, distances are %.0f %% wrong. Use --bounds or --crs.", path.name, 100 * worst)
+        return
+    better = suitable_crs(lon, lat)
+    remedy = f"Give --crs '{better}', or leave --crs out." if better else "Leave --crs out."
+    raise GeowindError(f"{path}: a .wrg needs a projected CRS in true metres, and {crs.name} {fault}. {remedy}")
 
 
 def _wrg_header(grid: Grid) -> str:
@@ -175,27 +185,15 @@ def write_tab(path: Path, station: str, site: Mapping[str, Any], record: Record,
     """Write the observed wind of a station, in twelve sectors and in bins of 1 m/s.
 
     Hours with no direction, calms among them, are shared among the sectors in proportion to their frequencies.
-
-    Parameters
-    ----------
-    path : Path
-        The .tab file.
-    station : str
-        The station's identifier.
-    site : mapping
-        Its "lon" and "lat" in degrees, and its "name" and "height_m" if they are known.
-    record : Record
-        Its hours.
-    credits : str
-        The credits, for the file's first line.
-
-    Raises
-    ------
-    GeowindError
-        If the record has no directions.
     """
     if record.direction is None or np.isnan(record.direction).all():
         raise GeowindError(f"{path}: the record of {station} has no directions, and a .tab needs them. Choose another.")
+    if record.holds_means(site.get(AVERAGING.name, 0)):
+        raise GeowindError(
+            f"{path}: the record of {station} is of daily means, and a .tab needs hours. Choose another."
+        )
+    if record.speed.max() > _MOST_BINS:
+        log.warning("%s: a .tab ends at %d m/s, so faster reports are counted in its last bin.", path, _MOST_BINS)
     # A bin holds its upper edge, and the first also holds the calms.
     bins = np.maximum(np.ceil(record.speed.round(3)).astype(int), 1) - 1
     has_direction = ~np.isnan(record.direction)
@@ -216,21 +214,8 @@ def write_tab(path: Path, station: str, site: Mapping[str, Any], record: Record,
 def mapped_tab(title: str, place: Sequence[float], climate: np.ndarray, calm: float) -> str:
     """Give the mapped wind of a place as a .tab, in bins of 1 m/s and with sectors from true north.
 
-    Parameters
-    ----------
-    title : str
-        Its first line.
-    place : sequence of float
-        The longitude and the latitude in degrees, and the height in metres.
-    climate : numpy.ndarray
-        The frequency, the Weibull scale in m/s and the Weibull shape of all hours, of shape (3, sectors).
-    calm : float
-        The share of calm hours. They go into the first bin.
-
-    Returns
-    -------
-    str
-        The text of the file.
+    `place` is the longitude, latitude and height. `climate` is the frequency, the Weibull scale and the shape of
+    all hours, as (3, sectors). The share of `calm` hours goes into the first bin.
     """
     frequency, scale, shape = climate
     scale, shape = without_calms(scale, shape, np.array(calm))
@@ -243,7 +228,8 @@ def mapped_tab(title: str, place: Sequence[float], climate: np.ndarray, calm: fl
 
 
 def _histogram(title: str, place: Sequence[float], hours: np.ndarray) -> str:
-    """Give a .tab from hours, or shares of them, of shape (bins of 1 m/s, sectors)."""
+    """Give a .tab from hours, or shares of them, of shape (bins of 1 m/s, sectors). The last bin takes the rest."""
+    hours = np.add.reduceat(hours, np.arange(min(len(hours), _MOST_BINS)))
     lon, lat, height = place
     sector_hours = hours.sum(axis=0)
     sector_percentages = 100 * sector_hours / hours.sum()

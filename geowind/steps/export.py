@@ -79,8 +79,8 @@ def export_map(
     crs : str, optional
         A CRS to reproject to, such as "EPSG:4326". Each new cell copies the stored cell under its centre.
     height : float, optional
-        The height in metres of a `wrg`, a `wwc` or the `tab` of points. By default a `wwc` has every height, and the
-        others are at the greatest one.
+        The height in metres of a `wrg`, a `wwc` or the `tab` of points. By default a `wwc` has every height, a point
+        with a `hub_height_m` is at that height, and the others are at the study's greatest one.
     station : str, optional
         The identifier of a station that has hourly records, for the format `tab`.
     overwrite : bool

@@ -4,10 +4,12 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from geowind.core.errors import GeowindError, listing, suggestion
 from geowind.core.files import write_text
 from geowind.core.guard import require_writable
+from geowind.core.progress import log
 from geowind.distributions.height import STATION_HEIGHT, height_suffix
 from geowind.distributions.roses import sector_columns
 from geowind.export.climate import sector_heights
@@ -19,6 +21,9 @@ from geowind.stations.network import read_network
 from geowind.stations.sites import point_names
 from geowind.steps.points import predict_points
 from geowind.study.file import Study, load_study
+from geowind.tables.preamble import with_stated
+from geowind.tables.table import Table
+from geowind.tables.vocabulary import HUB_HEIGHT, measure
 
 _SECTOR_LAYERS = ("sector_frequency", "sector_weibull_scale", "sector_weibull_shape")
 
@@ -29,29 +34,7 @@ def _file_name(name: str) -> str:
 
 
 def export_wrg(study: Study, view: View, folder: Path, height: float | None) -> Path:
-    """Write a map as a WAsP resource grid.
-
-    Parameters
-    ----------
-    study : Study
-        The study, whose DEM gives each cell's elevation.
-    view : View
-        The map, or a part of it.
-    folder : Path
-        Where to write.
-    height : float or None
-        The height above the ground, in metres. With None it is the map's greatest height.
-
-    Returns
-    -------
-    Path
-        A file such as `wind_100m.wrg`, or `wind_100m_one_sector.wrg` if the map has no sectors at that height.
-
-    Raises
-    ------
-    GeowindError
-        If the map has no wind at that height.
-    """
+    """Write a map as a WAsP resource grid."""
 
     def elevation(x: np.ndarray, y: np.ndarray) -> np.ndarray:
         lon, lat = project(view.grid.crs, LONLAT, x, y)
@@ -68,27 +51,7 @@ def export_wrg(study: Study, view: View, folder: Path, height: float | None) -> 
 
 
 def export_station_tab(study: Study, folder: Path, station: str | None) -> Path:
-    """Write the observed climate of one of the study's stations as a WAsP .tab file.
-
-    Parameters
-    ----------
-    study : Study
-        The study.
-    folder : Path
-        Where to write.
-    station : str or None
-        The identifier of a station with hourly records. It is taken from the first network that has it.
-
-    Returns
-    -------
-    Path
-        The file, which is named after the station.
-
-    Raises
-    ------
-    GeowindError
-        If no station is given, if the study has no records of it, or if a station of its network has no position.
-    """
+    """Write the observed climate of one of the study's stations as a WAsP .tab file."""
     networks_with_records = [settings for settings in study.require("stations").split().values() if settings.records]
     if not networks_with_records or not station:
         raise GeowindError(
@@ -110,51 +73,24 @@ def export_station_tab(study: Study, folder: Path, station: str | None) -> Path:
 
 
 def export_point_tabs(study: Study, folder: Path, points: PointsLike, height: float | None) -> list[Path]:
-    """Write the modelled climate of each of some points as a WAsP .tab file.
-
-    Parameters
-    ----------
-    study : Study
-        A study that has been fitted with `map.sectors`.
-    folder : Path
-        Where to write.
-    points : pandas.DataFrame, str or Path
-        A table with `lon` and `lat`. A point is known by its `station_id` or its `name`, or else by its number.
-    height : float or None
-        Any height from 2 to 300 m above the ground. With None it is the study's greatest height.
-
-    Returns
-    -------
-    list of Path
-        One file for each point, such as `ridge_100m.tab`.
-
-    Raises
-    ------
-    GeowindError
-        If the model has no roses, if two points would get the same file, or if a point has no elevation.
-    """
+    """Write the modelled climate of each of some points as a WAsP .tab file."""
     sector_count = study.map.sectors
     if not sector_count:
         raise GeowindError(f"{study.path}: a .tab of a point needs sectors. Set `map.sectors: 12`, and fit again.")
-    height = height or max(study.heights, default=STATION_HEIGHT)
     table = read_points(points)
     names = point_names(table)
-    paths = [folder / f"{_file_name(name)}_{height:g}m.tab" for name in names]
+    heights = _heights_of_points(table, height, max(study.heights, default=STATION_HEIGHT))
+    paths = [folder / f"{_file_name(name)}_{metres:g}m.tab" for name, metres in zip(names, heights, strict=True)]
     if len({path.name.lower() for path in paths}) < len(paths):
         raise GeowindError(f"{table.origin}: two of its names differ only in case or punctuation. Rename one.")
     require_writable(paths)
 
-    # The points go without their other columns, which could name hubs. The study's choice of layers is set aside too.
     lon, lat = table.positions()
-    positions = table.frame[[]].assign(lon=lon, lat=lat)
-    study_at_height = load_study(study, heights=[height], map=dict(study.map) | {"layers": ()})
-    wind = predict_points(study_at_height, positions)
-
-    columns_by_layer = [sector_columns(layer + height_suffix(height), sector_count) for layer in _SECTOR_LAYERS]
-    if columns_by_layer[0][0] not in wind:
-        raise GeowindError(f"{study.path}: no station has directions, and a .tab needs them. Add some.")
-    # (points, layers, sectors)
-    climates = np.array([wind[columns] for columns in columns_by_layer]).transpose(1, 0, 2)
+    climates = np.empty((len(names), len(_SECTOR_LAYERS), sector_count))
+    calms = np.empty(len(names))
+    for metres in np.unique(heights).tolist():
+        rows = heights == metres
+        climates[rows], calms[rows] = _climates(study, sector_count, lon[rows], lat[rows], metres)
     empty = np.isnan(climates).any(axis=(1, 2))
     if empty.any():
         raise GeowindError(f"{table.origin}: there is no elevation at {listing(names[empty])}. Correct or remove them.")
@@ -162,6 +98,30 @@ def export_point_tabs(study: Study, folder: Path, points: PointsLike, height: fl
     credits = "; ".join(study.credits())
     for row, path in enumerate(paths):
         title = f"{names[row]}, modelled by geowind. {credits}"
-        place = (lon[row], lat[row], height)
-        write_text(path, mapped_tab(title, place, climates[row], wind["calm_fraction"].iloc[row]))
+        write_text(path, mapped_tab(title, (lon[row], lat[row], heights[row]), climates[row], calms[row]))
     return paths
+
+
+def _heights_of_points(table: Table, stated: float | None, default: float) -> np.ndarray:
+    """Give each point the height that the user states, or else that of its hub, or else a default."""
+    hubs = measure(with_stated(table, [HUB_HEIGHT]), HUB_HEIGHT)
+    if hubs is None or stated:
+        if hubs is not None and (hubs != stated).any():
+            log.warning("%s: its hub heights are not used, since --height is given.", table.origin)
+        return np.full(len(table.frame), stated or default)
+    if np.isnan(hubs).any():
+        log.warning("%s: the rows without a hub height are given at %g m.", table.origin, default)
+    return np.nan_to_num(hubs, nan=default)
+
+
+def _climates(
+    study: Study, sector_count: int, lon: np.ndarray, lat: np.ndarray, height: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Model some places at one height. Give their wind by sector as (points, layers, sectors), and their calms."""
+    study_at_height = load_study(study, heights=[height], map=dict(study.map) | {"layers": ()})
+    wind = predict_points(study_at_height, pd.DataFrame({"lon": lon, "lat": lat}))
+    columns_by_layer = [sector_columns(layer + height_suffix(height), sector_count) for layer in _SECTOR_LAYERS]
+    if columns_by_layer[0][0] not in wind:
+        raise GeowindError(f"{study.path}: no station has directions, and a .tab needs them. Add some.")
+    by_layer = np.array([wind[columns] for columns in columns_by_layer])
+    return by_layer.transpose(1, 0, 2), wind["calm_fraction"].to_numpy()

@@ -8,7 +8,9 @@ from pyproj import Transformer
 
 import geowind
 from geowind.distributions.energy import air_density
+from geowind.export.wasp import mapped_tab
 
+from samples import remedy
 from valleys import GEOD, axis_of, valleys
 
 VALLEY = valleys("yukon").loc[12]
@@ -120,3 +122,31 @@ def test_an_export_by_sector_says_what_it_lacks(finished, channelled, tmp_path, 
     cli("export", finished, "--format", "tab", "--points", points, "-o", tmp_path, fails=["needs sectors"])
     cli("export", channelled, "--format", "wwc", "--height", 50, "-o", tmp_path, fails=["Choose from 10, 90"])
     cli("export", channelled, "--format", "tab", "--points", points, "-o", tmp_path, fails=["p.csv", "no elevation"])
+
+
+@pytest.mark.parametrize(("crs", "fault"), [("EPSG:2263", "US survey foot"), ("EPSG:3857", "times their true length")])
+def test_a_resource_grid_is_in_true_metres(channelled, tmp_path, crs, fault):
+    with pytest.raises(geowind.GeowindError, match=fault) as refusal:
+        geowind.export_map(channelled, tmp_path, ["wrg"], crs=crs)
+    assert not list(tmp_path.glob("*.wrg"))
+    (path,) = geowind.export_map(channelled, tmp_path, ["wrg"], crs=remedy(str(refusal.value), "--crs")[1])
+    assert len({len(line) for line in path.read_text().splitlines()[1:]}) == 1
+
+
+def test_each_tab_is_at_its_own_hub_unless_a_height_is_given(channelled, tmp_path, caplog):
+    station = geowind.station_results(channelled).geometry.to_crs(4326).iloc[0]
+    points = pd.DataFrame({"name": ["low", "high"], "lon": station.x, "lat": station.y, "hub_height_m": [50, 140]})
+    low, high = geowind.export_map(channelled, tmp_path / "own", ["tab"], points=points)
+    assert [low.name, high.name] == ["low_50m.tab", "high_140m.tab"]
+    _, stated = geowind.export_map(channelled, tmp_path / "stated", ["tab"], points=points, height=140)
+    assert high.read_text() == stated.read_text()
+    assert low.read_text().splitlines()[4:] != high.read_text().splitlines()[4:]
+    assert "hub heights are not used" in caplog.text
+
+
+def test_a_tab_has_fifty_bins_at_most_and_loses_no_hour():
+    climate = np.array([[1 / 12], [14], [1.3]]).repeat(12, axis=1)
+    bins = np.loadtxt(mapped_tab("gale", (0, 50, 100), climate, 0).splitlines()[4:])
+    assert bins[:, 0].tolist() == list(range(1, 51))
+    assert bins[:, 1:].sum(axis=0) == pytest.approx(1000, abs=0.1)
+    assert bins[-1, 1] == pytest.approx(1000 * np.exp(-((49 / 14) ** 1.3)), abs=0.05)
