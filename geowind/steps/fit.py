@@ -33,6 +33,7 @@ from geowind.models.saving import SavedModel, load_model, save_model
 from geowind.models.training.features import training_set
 from geowind.models.training.placing import placed_by_elevation
 from geowind.models.training.screening import screened, warn_of_gaps, warn_of_lost_lakes, warn_of_low_atlas
+from geowind.models.training.selectors import warn_of_idle_limit
 from geowind.rasters.places import Points
 from geowind.stations.loading import describe_findings, describe_period
 from geowind.stations.mixing import load_networks
@@ -250,6 +251,7 @@ def _as_measured(
     warn_of_gaps(data, landscape, covariates)
     warn_of_lost_lakes(data.stations, landscape, covariates)
     warn_of_low_atlas(landscape)
+    warn_of_idle_limit(study.model.selector, study.model.features)
     require_enough_sites(data)
     return data, buoys
 

@@ -23,3 +23,13 @@ def test_mrmr_passes_over_a_negatively_correlated_copy():
     x = np.column_stack([a, 0.05 * jitter - a, b])
     assert select("mrmr", x, a + 0.6 * b, [], 2, 0)[1] == 2
     assert condition_number(x[:, :2]) > 30 > 1.2 > condition_number(x[:, 1:])
+
+
+@pytest.mark.parametrize("name", ["genetic", "rfe"])
+def test_a_limit_keeps_the_best_features_and_not_the_first(name):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(80, 3))
+    y = x @ [0.5, 1, 3] + 0.05 * rng.normal(size=80)
+    splits = [(np.arange(40), np.arange(40, 80))]
+    assert sorted(select(name, x, y, splits, None, 0)) == [0, 1, 2]
+    assert select(name, x, y, splits, 2, 0) == [2, 1]

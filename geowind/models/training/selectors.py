@@ -14,6 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from cachetools import LRUCache, cached
 
+from geowind.core.progress import log
+
 Splits = Sequence[tuple[np.ndarray, np.ndarray]]
 """The training rows and the held-out rows of each fold."""
 
@@ -150,6 +152,15 @@ def _genetic(x: np.ndarray, y: np.ndarray, _splits: Splits, seed: int) -> list[i
     return np.flatnonzero(population[0]).tolist()
 
 
+def _best_of(x: np.ndarray, y: np.ndarray, columns: list[int], count: int) -> list[int]:
+    """Take some of a set of features, each time the one that most lowers the error of a linear model."""
+    chosen: list[int] = []
+    for _ in range(count):
+        remaining = [column for column in columns if column not in chosen]
+        chosen.append(min(remaining, key=lambda column: _leave_one_out_rmse(x[:, [*chosen, column]], y)))
+    return chosen
+
+
 class _EliminationStep(NamedTuple):
     """The features that are left at one step of the elimination, and the linear model that was fitted to them."""
 
@@ -270,11 +281,18 @@ _SUBSET_SELECTORS: dict[str, Callable[..., list[int]]] = {
     "rfe": _recursive_elimination,
     "permutation": _permutation,
 }
+_UNORDERED = ("genetic", "rfe")  # They choose a set, and do not say which of its features is the best.
 _RANKING_SELECTORS = {"mrmr": _mrmr, "mrmr_mi": _mrmr_mi}
 RANKERS = tuple(_RANKING_SELECTORS)
 """The selectors that rank features, and leave their number to be tuned."""
 SELECTORS = (*_SUBSET_SELECTORS, *RANKERS)
 """The name of every selector."""
+
+
+def warn_of_idle_limit(name: str, count: int | None) -> None:
+    """Warn that a limit on the number of features does nothing without a selector."""
+    if count and name == "none":
+        log.warning("`model.features` has no effect with `selector: none`. Remove it, or set `model.selector: mrmr`.")
 
 
 def _cache_key(name: str, x: np.ndarray, y: np.ndarray, splits: Splits, count: int | None, seed: int) -> tuple:
@@ -314,8 +332,10 @@ def select(name: str, x: np.ndarray, y: np.ndarray, splits: Splits, count: int |
     if not y.any():  # no feature can explain a constant target
         return [0]
     if name not in RANKERS:
-        selected = _SUBSET_SELECTORS[name](x, y, splits, seed)[:count]
-        return selected or _mrmr(x, y, 1)
+        selected = _SUBSET_SELECTORS[name](x, y, splits, seed)
+        if count and len(selected) > count and name in _UNORDERED:
+            selected = _best_of(x, y, selected, count)
+        return selected[:count] or _mrmr(x, y, 1)
     rank = _RANKING_SELECTORS[name]
     if count:
         return rank(x, y, count)
