@@ -1,5 +1,6 @@
 """`geowind fit`: training and validating the model."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -22,7 +23,8 @@ def _print_schemes(scores: Mapping[str, Any]) -> None:
         if scheme in scores:
             r2 = scores[scheme]["mean_quantile_r2"]
             rmse = scores[scheme]["mean_speed"]["rmse"]
-            print(f"Held-out stations, {scheme}: mean quantile R² {r2:.3f}, RMSE of mean speed {rmse:.3f} m/s")
+            of_quantiles = "" if r2 is None or math.isnan(r2) else f"mean quantile R² {r2:.3f}, "
+            print(f"Held-out stations, {scheme}: {of_quantiles}RMSE of mean speed {rmse:.3f} m/s")
 
 
 def _print_climate(scores: Mapping[str, Any]) -> None:
