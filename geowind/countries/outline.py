@@ -12,6 +12,7 @@ from geowind.core.text import plain
 from geowind.rasters.distortion import suitable_crs
 from geowind.rasters.lattice import Bounds
 from geowind.rasters.projection import LONLAT, earth_centred, lonlat_of, unwrapped
+from geowind.rasters.vector_files import vector_address
 
 _CODE = "ADM0_A3"
 _NAME = "ADMIN"
@@ -82,7 +83,7 @@ def find_country(path: Path, wanted: str, bounds: Bounds | None) -> Country:
 
 def _read_world(path: Path) -> gpd.GeoDataFrame:
     try:
-        world = gpd.read_file(path)
+        world = gpd.read_file(vector_address(path))
     except (RuntimeError, ValueError) as error:
         raise GeowindError(f"{path}: cannot be read as polygons ({error}). Delete it, and try again.") from None
     if not {_CODE, _NAME} <= set(world.columns):

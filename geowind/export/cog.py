@@ -232,7 +232,7 @@ def _statistic_tag(name: str) -> str:
 
 def _recorded_statistics(path: Path) -> BandStatistics:
     """Read the statistics inside a GeoTIFF. Those that GDAL may have left in a file beside it are ignored."""
-    with rasterio.Env(GDAL_PAM_ENABLED="NO"), rasterio.open(path) as raster:
+    with rasterio.Env(GDAL_PAM_ENABLED="NO"), rasterio.open(path.absolute()) as raster:
         tags_by_band = [raster.tags(band) for band in raster.indexes]
     statistics = []
     for tags in tags_by_band:
@@ -310,9 +310,9 @@ def read_overview(path: Path, layer: Layer, factor: int) -> np.ndarray | None:
     """
     level = factor.bit_length() - 2  # level 0 is twice as coarse
     with rasterio.Env(GDAL_PAM_ENABLED="NO", **GDAL_OPTIONS), suppress(rasterio.RasterioIOError):
-        with rasterio.open(path) as raster:
+        with rasterio.open(path.absolute()) as raster:
             if level >= len(raster.overviews(1)):
                 return None
-        with rasterio.open(path, overview_level=level) as overview:
+        with rasterio.open(path.absolute(), overview_level=level) as overview:
             return layer.unpack(overview.read())
     return None

@@ -67,7 +67,7 @@ class Exported:
             Its description; None if it is missing or does not open.
         """
         try:
-            with warnings.catch_warnings(action="ignore"), rasterio.open(path) as raster:
+            with warnings.catch_warnings(action="ignore"), rasterio.open(path.absolute()) as raster:
                 crs = raster.crs.to_wkt() if raster.crs else ""
                 first_band = raster.descriptions[0] if raster.count else None
                 return cls(path, raster.tags(), first_band, crs, raster.transform, raster.shape)

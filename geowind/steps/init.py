@@ -104,6 +104,7 @@ def _write_country(
     from geowind.countries.stations import BUILT_IN_STATIONS, choose_stations, positions
     from geowind.fetching.entries import fetch_entry
     from geowind.fetching.ghcnh import station_list
+    from geowind.rasters.vector_files import write_vectors
     from geowind.study.catalog import catalog_for, read_catalogs
     from geowind.tables.writing import write_table
 
@@ -111,7 +112,7 @@ def _write_country(
     outlines = catalog["natural_earth_countries"]
     country = find_country(fetch_entry(outlines, None)[0], wanted, bounds)
     area = gpd.GeoSeries([country.area_to_map()], crs=country.crs)
-    area.to_file(folder / text.AREA_FILE)
+    write_vectors(area, folder / text.AREA_FILE, "FlatGeobuf")
 
     if country.code == "CAN":
         if years:

@@ -182,6 +182,6 @@ def _require_store_replaceable(store: Store, title: str, grid: Grid, overwrite: 
 def _open_geotiffs(product: Product, geotiffs: Sequence[Path]) -> xr.Dataset:
     variables = {}
     for layer, path in zip(product.layers, geotiffs, strict=True):
-        raster: Any = rioxarray.open_rasterio(path, chunks={}, mask_and_scale=True)
+        raster: Any = rioxarray.open_rasterio(path.absolute(), chunks={}, mask_and_scale=True)
         variables[layer.name] = raster.squeeze("band", drop=True)
     return xr.Dataset(variables)

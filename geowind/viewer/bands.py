@@ -49,9 +49,9 @@ class Band:
         self.grid = grid
         self.layer = layer
         with rasterio.Env(GDAL_PAM_ENABLED="NO", GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR"):
-            self._levels = [rasterio.open(path, driver="GTiff")]
+            self._levels = [rasterio.open(path.absolute(), driver="GTiff")]
             for overview in range(len(self._levels[0].overviews(1))):
-                self._levels.append(rasterio.open(path, driver="GTiff", overview_level=overview))
+                self._levels.append(rasterio.open(path.absolute(), driver="GTiff", overview_level=overview))
         self._locks = [threading.Lock() for _ in self._levels]
 
     def under_pixels(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:

@@ -1,11 +1,13 @@
 """A command loads only the libraries that it needs, and works without the others."""
 
+import io
 import subprocess
 import sys
 
+import pytest
 import typer
 
-from geowind.cli import app
+from geowind.cli import app, main
 
 
 def test_a_point_loads_no_library_of_fitting_mapping_or_drawing(finished, tmp_path):
@@ -37,3 +39,12 @@ def test_help_loads_no_heavy_library(cli):
         assert f"Usage: geowind {name}" in cli(name, "--help").out
     code = "import sys, geowind.cli; print(*{'numpy', 'pandas', 'pydantic', 'lightgbm'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
+
+
+def test_output_in_a_narrow_code_page_does_not_stop_a_command(monkeypatch):
+    output = io.TextIOWrapper(io.BytesIO(), "cp1252")
+    monkeypatch.setattr(sys, "stdout", output)
+    with pytest.raises(SystemExit, match="0"):
+        main(["covariates", "--list"])
+    output.seek(0)
+    assert "Scales are in metres" in output.read()
