@@ -163,6 +163,7 @@ def read_campaign(
         common with the rest.
     """
     network = read_network(stations)
+    network.keep_hourly()
     network.require_positions()
     # Local clocks will do if every mast has one, but they cannot be mixed with UTC.
     is_utc = [record.clock == "utc" for record in network.records.values()]

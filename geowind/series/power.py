@@ -15,7 +15,7 @@ from geowind.mapping.inputs import ground_of
 from geowind.mapping.temperature import temperature_ratios
 from geowind.stations.sites import point_names
 from geowind.tables.table import Table
-from geowind.turbines.hubs import read_hubs
+from geowind.turbines.hubs import read_hubs, turbine_counts
 
 TOTAL = "total"
 """The column of all the points together."""
@@ -34,17 +34,15 @@ def read_fleet(table: Table, default_curve: PowerCurve, folders: list[Path]) -> 
     hubs = read_hubs(table, default_curve, folders)
     if hubs is None or not len(hubs.heights):
         raise GeowindError(f"{table.origin}: power needs points with hubs. Give each row its hub_height_m.")
-    table.refuse("hub_height_m", np.isnan(hubs.heights), "but power needs the height of each hub. Fill it in.")
-    for name, curve in zip(point_names(table), hubs.curves, strict=True):
+    for name, height, curve in zip(point_names(table), hubs.heights, hubs.curves, strict=True):
+        if np.isnan(height):
+            raise GeowindError(f"{table.origin}: power needs the height of each hub. Fill in that of '{name}'.")
         if name == TOTAL:
             raise GeowindError(f"{table.origin}: a point is called '{TOTAL}', as the sum of all is. Rename it.")
         if curve is None:
             raise GeowindError(f"{table.origin}: the turbine of '{name}' is unknown. Name another, or give its size.")
     curves = [curve for curve in hubs.curves if curve]
-    counts = np.ones(len(curves))
-    if table.has("n_turbines"):
-        counts = np.nan_to_num(table.numbers("n_turbines"), nan=1)
-        table.refuse("n_turbines", counts <= 0, "which is no number of turbines. Give 1 or more, or remove the row.")
+    counts = turbine_counts(table)
     return Fleet(hubs.heights, curves, counts * [curve.rated / 1000 for curve in curves])
 
 
@@ -79,5 +77,5 @@ def power_table(
     table = table[is_whole]
     table = pd.concat([table, table.sum(axis=1).rename(TOTAL)], axis=1)
     if per_unit:
-        table /= [*megawatts, megawatts.sum()]
+        table = (table / [*megawatts, megawatts.sum()]).fillna(0)  # a point may have no turbine yet
     return table.round(6)

@@ -116,6 +116,7 @@ class SiteBuilder:
 def read_levelled_network(settings: StationSettings, height: float | None, lifter: Lifter) -> tuple[Network, Frame]:
     """Read the stations' records in UTC, and bring them all to a height. Without one, `Frame.of` chooses it."""
     network = read_network(settings)
+    network.keep_hourly()
     network.require_positions()
     network.require_utc()
     frame = Frame.of(network, settings.season, height)

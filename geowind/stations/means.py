@@ -16,7 +16,7 @@ from geowind.stations.cycles import YEARS_OF_MONTHS
 from geowind.stations.quality import LEFT_OUT, Finding
 from geowind.stations.record import MISSING_CODES
 from geowind.stations.units import column_units
-from geowind.tables.speed_units import without_unit
+from geowind.tables.speed_units import unit_in, without_unit
 from geowind.tables.table import Table
 from geowind.tables.times import MONTH_NAMES, TimeReader, read_months
 from geowind.tables.vocabulary import ANEMOMETER_HEIGHT, measure
@@ -136,8 +136,11 @@ def read_means(table: Table, entry: Entry, season: tuple[int, ...] = ()) -> pd.D
         fault = "but that station has another height above. Choose one with `where`, or give each its own identifier."
         table.refuse("height_m", abs(heights - first_heights) > 0, fault)
     if month_columns:
+        # Months that name no unit have that of the year's mean beside them.
+        of_year = speed_column(table, MEAN_SPEED) or ""
+        unit = "m/s" if of_year == "mean_speed" else unit_in(of_year)
         by_month = [
-            rows.assign(month=month, speed=mean_speeds(table, name, entry))
+            rows.assign(month=month, speed=speeds(table, name, entry, FASTEST_MEAN, unit))
             for month, name in enumerate(month_columns, 1)
         ]
         rows = pd.concat(by_month, ignore_index=True)

@@ -19,6 +19,7 @@ from geowind.stations.readers import read_document
 from geowind.stations.record import Record
 from geowind.stations.settings import StationSettings
 from geowind.stations.sites import listed_as, read_sites
+from geowind.tables.vocabulary import AVERAGING
 
 _MOST_READINGS = 12  # lines in the log
 _WINDIEST_RECORD = 25.0  # m/s. The windiest place on Earth has a mean of about 20.
@@ -75,6 +76,20 @@ class Network:
                 f"{self.origin}: no position for the stations {listing(unplaced)}. List them with station_id, lon and "
                 "lat in a sites table (`sites`, --sites), or under `stations.exclude`."
             )
+
+    def keep_hourly(self) -> None:
+        """Leave out, with a warning, the records of daily or longer means, which would be taken for single hours."""
+        of_means = [
+            station
+            for station, record in self.records.items()
+            if record.holds_means(self.sites[station].get(AVERAGING.name, 0))
+        ]
+        if len(of_means) == len(self.records):
+            raise GeowindError(f"{self.origin}: it holds daily or longer means, and this needs hours. Give those.")
+        if of_means:
+            log.warning("%s: %s hold daily or longer means, and are left out.", self.origin, listing(of_means))
+        for station in of_means:
+            del self.records[station], self.sites[station]
 
     def require_utc(self) -> None:
         """Check that every record is in UTC, and warn of those whose zone was only assumed."""

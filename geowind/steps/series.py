@@ -36,6 +36,7 @@ from geowind.study.file import Study, StudyLike, load_study
 from geowind.study.outputs import table_files, writing
 from geowind.study.turbine import study_curve
 from geowind.tables.table import Table
+from geowind.tables.vocabulary import HUB_HEIGHT, find
 from geowind.tables.writing import write_batches
 
 
@@ -112,7 +113,7 @@ def _batches(study: Study, points: PointsLike, method: str, years: Years) -> Ite
     table = read_points(points)
     method = method_name(method)
     training, sites = _training_and_sites(study, table, method)
-    if table.has("hub_height_m"):
+    if find(table, HUB_HEIGHT):
         log.info("%s has hub heights. For the output of its turbines, add --turbines.", table.origin)
     yield from series_batches(fit_for_output(method, training), sites, training.frame, years)
 

@@ -183,6 +183,12 @@ def at_hubs(product: WindProduct, landscape: Landscape, lon: np.ndarray, lat: np
     return pd.DataFrame(columns).add_suffix("_hub")
 
 
+def turbine_counts(table: Table) -> np.ndarray:
+    """Read how many turbines each row stands for. The default is one."""
+    counts = measure(table, TURBINE_COUNT)
+    return np.ones(len(table.frame)) if counts is None else np.nan_to_num(counts, nan=1)
+
+
 def total_energy(points: pd.DataFrame) -> tuple[float, dict[str, float]]:
     """Count the turbines in a result of `predict_points`, and add up their energy.
 
@@ -205,9 +211,7 @@ def total_energy(points: pd.DataFrame) -> tuple[float, dict[str, float]]:
     # The rows are numbered from 1 for the message about a count that is not a number.
     numbered = pd.DataFrame(points).set_axis(range(1, len(points) + 1))
     table = Table(numbered, "The points", {})
-    stated_counts = measure(table, TURBINE_COUNT)
-    counts = np.ones(len(points)) if stated_counts is None else np.nan_to_num(stated_counts, nan=1)
-    counts = np.where(points["annual_energy_hub"].isna(), 0, counts)
+    counts = np.where(points["annual_energy_hub"].isna(), 0, turbine_counts(table))
 
     energy = {}
     for column, label in _ENERGY_LABELS.items():

@@ -241,3 +241,19 @@ def test_scores_of_known_cases():
     assert [shifted[name] for name in ("overlap", "bias", "quantile_mae", "skill", "overlap_low")] == pytest.approx(
         [0.75, 1, 1, 0.5, 0], abs=0.01
     )
+
+
+def test_daily_means_are_not_taken_for_hours(concurrent, tmp_path, caplog):
+    hours = pd.read_parquet(concurrent.with_name("hourly.parquet"))
+    daily = hours.groupby(["station_id", hours["time_utc"].dt.floor("D")])["wind_speed_ms"].mean().reset_index()
+
+    def series(records):
+        records.to_parquet(tmp_path / "h.parquet")
+        stations = {"records": tmp_path / "h.parquet", "sites": "sites.csv", "min_hours": 50}
+        return geowind.predict_series(geowind.load_study(concurrent, stations=stations), POINTS, "idw")
+
+    others = hours.query("station_id != '003'")
+    assert series(pd.concat([others, daily.query("station_id == '003'")])).equals(series(others))
+    assert "003 hold daily or longer means" in caplog.text
+    with pytest.raises(geowind.GeowindError, match="this needs hours"):
+        series(daily)

@@ -66,10 +66,11 @@ def test_a_buoy_is_brought_to_10_m_by_the_profile_of_water(tmp_path):
 
 
 def test_only_a_buoy_may_lack_the_winter_in_a_table_of_means(tmp_path):
-    means = {f"m{month:02}_ms": [5, 4 + (month == 7), 4] for month in range(1, 13)}
+    means = {f"m{month:02}": [18, 14.4 + 3.6 * (month == 7), 14.4] for month in range(1, 13)}
+    means["mean_speed_kmh"] = [18, 15, 14.4]
     table = pd.DataFrame({"station_id": ["pier", "buoy", "closed"], "lon": [-87.1, -87.2, -87.3], "lat": 42, **means})
     table["kind"] = ["fixed", "moored buoy", "fixed"]
-    table.loc[1:, ["m01_ms", "m02_ms", "m12_ms"]] = np.nan
+    table.loc[1:, ["m01", "m02", "m12"]] = np.nan
     stations = load(tmp_path, table, "summary")
     assert stations.table["station_id"].tolist() == ["pier", "buoy"]
     monthly_means = stations.indices(MONTHS)[:, 1] * stations.column("mean_speed")[1]
