@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from series import quebec_study
 
 import geowind
 from geowind.countries.stations import BUILT_IN_STATIONS
@@ -19,6 +18,7 @@ from geowind.distributions.stability import mixing_exponent, mixing_harmonics, r
 from geowind.models.climate.cycles import Harmonics
 from geowind.series.heights import Lifter
 
+from series import quebec_study
 from timing import CANADA, SHARED, print_table
 
 ALL_STATIONS = CANADA.with_name("all.yaml")

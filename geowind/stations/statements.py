@@ -14,6 +14,7 @@ HEIGHT = Topic(
     "heights?|hgt|ht|hauteur|\\w*hoe?he|altura|agl|levels?|z",
     "If it does, state `height` (--height), or name its column (--column height=NAME). If not, state a height of 10.",
     "height_m",
+    phrase=r"above.(the.)?ground|dessus.du.sol|ber.grund|(anemometer|sensor|mast)\b.*\d ?(m|ft|feet|met\w+)\b(?!/)",
 )
 HEIGHT_IN_LIST = HEIGHT._replace(
     words="heights?|hgt|ht|hauteur|\\w*hoe?he|altura|agl",
@@ -24,6 +25,7 @@ POSITION = Topic(
     "lat|lon|latitude|longitude|coord\\w*|position|easting|northing|gps|utm",
     "Give decimal degrees in the columns lon and lat, or in a sites table (`sites`, --sites).",
     "lon",
+    phrase=r"\d ?°[\d.'′\"″ ]*[NS]\b",
 )
 ZONE = Topic("the time zone", "timezone|zone|tz|utc|gmt", "State `timezone` (--timezone).", "utc_offset_h")
 UNIT_OF_COLUMN = Topic(
@@ -41,7 +43,12 @@ QUALITY = Topic(
     "To keep only the good rows, state `where` (--where COLUMN=VALUE).",
     if_it_varies=True,
 )
-AVERAGING = Topic("the averaging period", "averaging|aggregation", "Give it with its unit, as in 10 min or 24 h.")
+AVERAGING = Topic(
+    "the averaging period",
+    "averaging|aggregation",
+    "Give it with its unit, as in 10 min or 24 h.",
+    phrase=r"(daily|monthly|24.?h\w*).(mean|average|avg)",
+)
 
 BARE_HEIGHT = ("height", "hauteur", "hohe", "hoehe", "altura")
 # Prose that a height follows, as in "Wind speed measured at 80 m".

@@ -22,8 +22,8 @@ _OTHER_SUBJECT = re.compile(
 class Topic(NamedTuple):
     """Something that bears on a result.
 
-    `words` matches a word of a header or a line. `settled_by` is the key of a site that makes a mention harmless.
-    A topic that counts only `if_it_varies` is one that selects rows.
+    `words` matches a word of a header or a line, and `phrase` any part of its text. `settled_by` is the key of a site
+    that makes a mention harmless. A topic that counts only `if_it_varies` is one that selects rows.
     """
 
     meaning: str
@@ -32,6 +32,7 @@ class Topic(NamedTuple):
     settled_by: str = ""
     if_it_varies: bool = False
     in_preamble: bool = True
+    phrase: str = "(?!)"
 
 
 class Notice(NamedTuple):
@@ -58,7 +59,10 @@ def option(flag: str, key: str, value: object) -> str:
 
 def _topic_of(text: str, topics: Sequence[Topic]) -> Topic | None:
     words = words_of(text)
-    return next((topic for topic in topics if any(re.fullmatch(topic.words, word) for word in words)), None)
+    for topic in topics:
+        if any(re.fullmatch(topic.words, word) for word in words) or re.search(topic.phrase, text, re.IGNORECASE):
+            return topic
+    return None
 
 
 def unused_columns(table: Table, used: Iterable[str]) -> list[str]:

@@ -17,7 +17,9 @@ DENSITY = re.compile(
 """A density in a header or in prose, as in "at 1.15 kg/m3" or "rho=1.15"."""
 
 _MISTAKEN_UNIT = 100  # a ratio of powers
-_DENSITY = Topic("the air's density", "density|densite|rho|\\w*dichte|kg", "Write it as in 'Air density: 1.15 kg/m3'.")
+_DENSITY = Topic(
+    "the air's density", "density|densite|rho|\\w*dichte|kg|altitude", "Write it as in 'Air density: 1.15 kg/m3'."
+)
 _CUT_OUT = Topic("the cut-out speed", "cutout|out", "Write it as in 'Cut-out speed: 25 m/s'.")
 _UNIT = Topic("a unit or a factor", "units?|uom|scale|multiplier", "Give the units in the headers.")
 

@@ -212,6 +212,8 @@ def test_the_nsrdb_is_at_two_metres(stations):
         ("", {"height": 2}, "'height' may give the anemometer's height", ["--column", "height=height"]),
         ("", {"Level": 2}, "'Level' may give the anemometer's height", ["--height", 2]),
         ("Sensor heights: 2 m and 10 m\n", {}, "line 1, 'Sensor heights", ["--height", 2]),
+        ("Sensor elevation above ground [ft]: 6.6\n", {}, "may give the anemometer's height", ["--height", 2]),
+        ("The anemometer stands on a 2 m pole\n", {}, "may give the anemometer's height", ["--height", 2]),
         ("Height: 120 m\n", {}, "not as the ground's elevation", ["--height", 2]),
         ("Scale factor: 1.383\n", {}, "may give a factor", ["--scale", FROM_2_METRES]),
         ("", {"QC flag": list("AAABAA")}, "'QC flag' may give the quality", ["--where", "QC flag=A", "--height", 2]),
