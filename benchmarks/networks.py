@@ -23,7 +23,7 @@ from timing import CANADA, print_table
 FOLDS = 10
 REPEATS = 3
 HOURLY = "eccc_hourly"
-AMERICAN = ("us_tmy3", "ndbc", "lake_michigan")
+AMERICAN = "us_tmy3"
 KERNEL = "kernel_birnbaum_saunders"
 RIDGE_HEIGHT = 60  # m above the mean of the 20 km around
 RECIPE = Recipe()
@@ -55,7 +55,7 @@ def rmse(observed: np.ndarray, predicted: np.ndarray) -> float:
 def canadian_sites(data: Training, sites: np.ndarray) -> np.ndarray:
     """Mark one station at each Canadian site that has a measured mean."""
     networks = data.stations.networks
-    chosen = data.stations.has_mean & ~np.isin(networks, AMERICAN)
+    chosen = data.stations.has_mean & (networks != AMERICAN)
     chosen[chosen] = counted_once(sites[chosen], networks[chosen])
     return chosen
 
@@ -101,7 +101,7 @@ def in_spatial_folds(study: geowind.Study, data: Training) -> None:
     calibration = Calibration(fit_model(data, RECIPE), data, hold_out(data, RECIPE, plan["random"], importance=True))
     held = hold_out(data, RECIPE, plan["spatial"])
     inside = calibration.covered(held)
-    canadian = ~np.isin(held.stations.networks, AMERICAN)
+    canadian = held.stations.networks != AMERICAN
     groups = {
         "hourly stations": held.stations.networks == HOURLY,
         "sites with a measured mean": held.one_per_site(canadian & held.stations.has_mean),

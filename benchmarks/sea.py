@@ -1,4 +1,4 @@
-"""The wind on open water: each buoy held out in turn, and what changes on the open ocean and on land.
+"""The wind on open water: each buoy held out in turn, and what the corrections do to the open ocean.
 
 Run `geowind fit` on benchmarks/canada/all.yaml first. With a file name, it also draws three waters there.
 """
@@ -13,11 +13,7 @@ import pandas as pd
 import rasterio
 
 import geowind
-from geowind.models.fitting import fit_model
-from geowind.models.training.groups import random_folds, site_groups
-from geowind.steps.fit import training_data
 
-from networks import FOLDS, RECIPE, REPEATS, canadian_sites
 from timing import CANADA, SHARED, print_table
 
 ALL_STATIONS = CANADA.with_name("all.yaml")
@@ -57,27 +53,6 @@ def print_open_ocean() -> None:
     print_table(["against COADS", "cells", "bias", "RMS difference", "r"], rows)
 
 
-def print_land() -> None:
-    """Print the error on land in the same folds, with and without the piers that come with the buoys' networks."""
-    study = geowind.load_study(ALL_STATIONS)
-    data = training_data(study, study.region().landscape)
-    is_pier = np.isin(data.stations.networks, ["ndbc", "lake_michigan"])
-    canadian = canadian_sites(data, site_groups(data.position))
-    errors = np.full((2, REPEATS, len(data)), np.nan)
-    folds = np.full(len(data), -1)
-    for repeat in range(REPEATS):
-        folds[~is_pier] = random_folds(site_groups(data.position[:, ~is_pier]), FOLDS, np.random.default_rng(repeat))
-        for fold in range(FOLDS):
-            held = data.take(np.flatnonzero(folds == fold))
-            for with_piers in (0, 1):
-                model = fit_model(data.take(np.flatnonzero((folds != fold) & (~is_pier | bool(with_piers)))), RECIPE)
-                errors[with_piers, repeat, folds == fold] = model.at(held).moments[0] - held.stations.column(
-                    "mean_speed"
-                )
-    without, with_them = np.sqrt(np.mean(errors[..., canadian] ** 2, axis=(1, 2)))
-    print(f"RMSE at {canadian.sum()} Canadian sites: {without:.3f} m/s without the piers, {with_them:.3f} with them.")
-
-
 def draw_waters(path: str) -> None:
     """Draw the mean speed at 10 m and at 100 m, in which to look for steps and squares."""
     study = geowind.load_study(ALL_STATIONS, map={"layers": ["mean_speed", "mean_speed_100m"]})
@@ -94,6 +69,5 @@ def draw_waters(path: str) -> None:
 if __name__ == "__main__":
     print_buoys()
     print_open_ocean()
-    print_land()
     if len(sys.argv) > 1:
         draw_waters(sys.argv[1])

@@ -27,11 +27,13 @@ stations:
         credit: "US stations: NREL TMY3, from NOAA"
       sites: ../../../shared/data/us_tmy3/sites.csv
     - name: ndbc
+      surface: water
       records:
         uri: ../../../shared/data/sea/hourly.parquet
         credit: &ndbc "Buoys and piers: NOAA National Data Buoy Center"
       sites: ../../../shared/data/sea/sites.csv
     - name: lake_michigan
+      surface: water
       summary: {uri: ../../../shared/data/sea/lake_michigan_means.csv, units: m/s, credit: *ndbc}
 elevation:
   uri: ../../../shared/data/canada/dem_30s.tif

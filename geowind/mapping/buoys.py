@@ -9,7 +9,7 @@ import pandas as pd
 from geowind.core.errors import GeowindError
 from geowind.covariates.landscape import SEA_WIND, Landscape
 from geowind.covariates.names import resolve
-from geowind.covariates.surface.waters import has_water, water_share
+from geowind.covariates.surface.waters import WIDE_WATER_WINDOW, has_water, water_share
 from geowind.distributions.cells import CellDistributions
 from geowind.distributions.cycles import MONTHS
 from geowind.distributions.height import STATION_HEIGHT, anemometer_gain
@@ -27,6 +27,8 @@ _BUOY_WINDOW = 5000  # m, which hold no land around an unmarked buoy
 _ALL_WATER = 0.9999
 _ISLET_WINDOW = 10_000  # m
 _ISLET_WATER_SHARE = 0.9
+_WIDE_WATER_SHARE = 0.15
+_SHORE_OPENNESS = 0.03  # at about 1 km
 _NEARLY_ALL_MONTHS = 0.8  # of the time; a station with less is not taken to know the mean of the year
 _UNSTATED_YEARS = 10
 
@@ -77,7 +79,9 @@ def _finding(stations: Stations, row: int, check: str, action: str, detail: str)
     return Finding(stations.table["station_id"].iloc[row], check, action, 0, detail, stations.networks[row])
 
 
-def _observations(stations: Stations, afloat: np.ndarray, season: tuple[int, ...]) -> Observations:
+def _observations(
+    stations: Stations, afloat: np.ndarray, on_shore: np.ndarray, season: tuple[int, ...]
+) -> Observations:
     """Gather what some stations, whose speeds are at 10 m, tell of the sea."""
     stations = stations.scaled(stations.column("period_factor", 1))
     mean = stations.column("mean_speed")
@@ -96,7 +100,7 @@ def _observations(stations: Stations, afloat: np.ndarray, season: tuple[int, ...
     position = earth_centred(stations.column("lon"), stations.column("lat"))
     shape = np.where(stations.has_quantiles, shape, np.nan)
     maxima = np.array([stations.column(name) for name in MAXIMA])
-    return Observations(position, monthly, annual, years, shape, maxima, afloat)
+    return Observations(position, monthly, annual, years, shape, maxima, afloat, on_shore)
 
 
 class SeaLesson(NamedTuple):
@@ -128,25 +132,32 @@ def learn_sea(
     reader = InputReader(model, resolve(model.covariates, landscape), NO_LAW, needs=["open water"])
     inputs = reader.at_points(landscape, stations.column("lon"), stations.column("lat"))
     land_mean = model.predict(inputs.features, inputs.fields).moments[0]
-    waters = inputs.waters._replace(openness=np.where(on_islet, 1, afloat * inputs.waters.openness))
-    fitted = fit_sea(_observations(stations, afloat, season), land_mean, waters, season)
+    on_shore = afloat & (inputs.waters.openness < _SHORE_OPENNESS)
+    if on_shore.any():
+        on_shore &= has_water(landscape) and _water_shares(stations, landscape, WIDE_WATER_WINDOW) > _WIDE_WATER_SHARE
+    afloat &= ~on_shore
+    waters = inputs.waters._replace(openness=np.where(on_islet | on_shore, 1, afloat * inputs.waters.openness))
+    fitted = fit_sea(_observations(stations, afloat, on_shore, season), land_mean, waters, season)
 
     findings = []
     for row in np.flatnonzero(np.isnan(fitted.observed[: len(buoys)])).tolist():
         if not stations.has_mean[row]:
             detail = "it has no mean speed"
+        elif on_shore[row] and not waters.coverage[row]:
+            detail = "it is on the shore, where `sea_wind` has no value; without `surface: water` it teaches the land"
         elif waters.openness[row]:
             detail = "it lacks some months, so it needs a `sea_wind` with a band for each month that covers it"
         else:
             detail = "the rasters have no wide water there; check its position, and `land_water`"
-        findings.append(_finding(stations, row, "unusable_buoy", LEFT_OUT, detail))
+        action = "not used" if on_shore[row] else LEFT_OUT  # A pier would have taught little, and needs no warning.
+        findings.append(_finding(stations, row, "unusable_buoy", action, detail))
     announce(findings)
-    return SeaLesson(replace(model, sea=fitted.sea), _scores(buoys, fitted), findings)
+    return SeaLesson(replace(model, sea=fitted.sea), _scores(buoys, afloat, fitted), findings)
 
 
-def _scores(buoys: Stations, fitted: SeaFit) -> dict[str, Any]:
-    """Score each station on water, held out alone, by its mean speed at 10 m in the months that it measured."""
-    rows = np.flatnonzero(np.isfinite(fitted.observed[: len(buoys)]))
+def _scores(buoys: Stations, afloat: np.ndarray, fitted: SeaFit) -> dict[str, Any]:
+    """Score each buoy, held out alone, by its mean speed at 10 m in the months that it measured."""
+    rows = np.flatnonzero((afloat & np.isfinite(fitted.observed))[: len(buoys)])
     if not len(rows):
         return {}
     observed = fitted.observed[rows]

@@ -1,4 +1,4 @@
-"""The wind on open water: the raster `sea_wind`, corrected near the stations that stand on water or on islets.
+"""The wind on open water: the raster `sea_wind`, corrected near the stations that stand on water, islets or piers.
 
 The correction of ln speed is a Gaussian process for each month. It has a slope for shelter, an offset for lakes and a
 local field, but no constant, so that stations near a shore leave the open ocean as the raster has it. Where there is no
@@ -22,8 +22,8 @@ from geowind.models.regressors.linear import combine
 
 SPACING = 4096.0
 """The spacing in metres of the lattice on which a map evaluates the local field."""
-_REACH = 60_000.0  # m; the correlation length of the local field, about as far as a coast is felt
 _COVERED = 0.5  # a place with less coverage lies in a gap of the raster
+_REACH = 60_000.0  # m; the correlation length of the local field, about as far as a coast is felt
 # A cell of the raster that is mostly land says little about its water: COADS has the middle of the Strait of Georgia
 # calmer than its shores. There the land's model, which has learnt from lighthouses, keeps most of its say.
 _STRAIT_SHELTER = (0.55, 0.8)
@@ -37,7 +37,9 @@ _FIELD_DEVIATION = 0.08  # about the raster
 _LAND_FIELD_DEVIATION = 0.2  # about the land's model, which is a third too windy in Juan de Fuca Strait
 _BUOY_NOISE = 0.04
 _YEAR_TO_YEAR = 0.06  # of a station's mean speed in one year
-_ISLET_NOISE = 0.2  # its own cliffs and buildings
+_ISLET_NOISE = 0.2  # its own cliffs and buildings; also that of a pier
+_SHORE_OFFSET = -0.2  # what all piers lose to the land behind them, which the map's open water does not
+_SHORE_DEVIATION = 0.15
 
 # The standard deviations of ln mean speed that make the interval. COADS misses satellite winds on the open ocean by the
 # first. The second is an assumption for where there is no raster and no station.
@@ -78,7 +80,8 @@ class Observations(NamedTuple):
     years: np.ndarray
     shape: np.ndarray  # of the Weibull distribution, or NaN
     maxima: np.ndarray  # the mean and the standard deviation of the annual maxima in m/s, (2, stations), or NaN
-    afloat: np.ndarray  # false for an islet
+    afloat: np.ndarray  # false on an islet or a shore
+    on_shore: np.ndarray  # true on a pier or a jetty
 
 
 def _raster_share(waters: Waters) -> np.ndarray:
@@ -184,8 +187,8 @@ def _residuals(observed: Observations, background: np.ndarray, waters: Waters, s
     has_months = np.isfinite(by_month).any(axis=0) & (waters.coverage > 0) & (len(waters.speeds) == 12)
     residuals = np.where(has_months, by_month, of_year)
     in_season = np.isin(MONTHS.levels, season or MONTHS.levels)
-    # Without the raster, an islet has nothing to add to what it has taught the model of the land.
-    can_teach = (waters.openness > 0) & (observed.afloat | (waters.coverage >= _COVERED))
+    # Only a station that is afloat can speak for the water without the raster.
+    can_teach = (waters.openness > 0) & (observed.afloat | (waters.coverage > 0))
     return np.where(in_season[:, None] & can_teach, residuals, np.nan)
 
 
@@ -194,12 +197,13 @@ def fit_sea(observed: Observations, land_mean: np.ndarray, waters: Waters, seaso
     background = np.broadcast_to(_uncorrected(land_mean, waters, season), observed.monthly.shape)
     residuals = _residuals(observed, background, waters, season)
     terms = waters.openness * _terms(waters).astype(float)
-    innovations = residuals - _SLOPES @ terms
+    innovations = residuals - _SLOPES @ terms - _SHORE_OFFSET * observed.on_shore
     position = np.ascontiguousarray(observed.position.T)
     deviation = waters.openness * _field_deviation(waters)
     field = np.outer(deviation, deviation) * np.exp(-cdist(position, position) / _REACH)
     noise = np.where(observed.afloat, _BUOY_NOISE, _ISLET_NOISE) ** 2 + _YEAR_TO_YEAR**2 / observed.years
     covariance = (terms.T * _SLOPE_DEVIATIONS**2) @ terms + field + np.diag(noise)
+    covariance += _SHORE_DEVIATION**2 * np.outer(observed.on_shore, observed.on_shore)
 
     weights = np.zeros_like(residuals)
     held_out_errors = np.full_like(residuals, np.nan)

@@ -38,7 +38,7 @@ def seaside(seasonal, tmp_path_factory):
 def refitted(seaside, folder, buoys=None, **changes):
     study = geowind.load_study(seaside, output=folder / "out", **changes)
     if buoys is not None:
-        buoys.assign(station_id="buoy", **BUOY).to_csv(folder / "buoys.csv", index=False)
+        BUOY.assign(station_id="buoy", **buoys).to_csv(folder / "buoys.csv", index=False)
         network = {"name": "buoys", "summary": {"uri": folder / "buoys.csv", "units": "m/s"}}
         study = geowind.load_study(study, stations={"summary": study.stations.summary, "networks": [network]})
     return study, geowind.fit(study)
@@ -98,6 +98,19 @@ def test_a_buoy_corrects_the_raster_near_itself_and_not_the_open_sea(seaside, tm
     listed = geowind.station_results(study).set_index("station_id")
     assert listed["predicted"]["buoy"] == pytest.approx(7 * score["held_out"] / at_10m, abs=0.01)
     assert "buoy" not in set(result.out_of_fold["station_id"])
+
+
+def test_a_pier_among_the_buoys_leaves_the_land_alone_and_hardly_drags_the_sea_down(seaside, tmp_path, caplog):
+    pier = pd.DataFrame({"mean_speed": [0.7 * SEA_MEAN], "surface": "water", "lon": COAST, "lat": 46.5})
+    study, result = refitted(seaside, tmp_path, pier)
+    places = pd.DataFrame({"lon": [-62.7, -62.3], "lat": 46.5})
+    land, sea = (
+        geowind.predict_points(study, places)["mean_speed"] / geowind.predict_points(seaside, places)["mean_speed"]
+    )
+    assert land == 1
+    assert 0.97 < sea < 1
+    assert "sea" not in result.scores
+    assert "unusable" not in caplog.text
 
 
 def summer_buoy(factor):
