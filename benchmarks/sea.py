@@ -55,7 +55,8 @@ def print_open_ocean() -> None:
 
 def draw_waters(path: str) -> None:
     """Draw the mean speed at 10 m and at 100 m, in which to look for steps and squares."""
-    study = geowind.load_study(ALL_STATIONS, map={"layers": ["mean_speed", "mean_speed_100m"]})
+    grid = dict(geowind.load_study(ALL_STATIONS).grid) | {"offshore_km": 200}
+    study = geowind.load_study(ALL_STATIONS, grid=grid, map={"layers": ["mean_speed", "mean_speed_100m"]})
     figure, axes = plt.subplots(2, len(WATERS), figsize=(20, 11), layout="constrained")
     for column, (title, bounds) in zip(axes.T, WATERS.items(), strict=True):
         with tempfile.TemporaryDirectory() as folder:

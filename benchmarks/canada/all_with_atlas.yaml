@@ -66,7 +66,6 @@ grid:
   crs: "EPSG:3979"
   resolution: 1000
   area: {uri: ../../../shared/data/canada/boundaries.gpkg, layer: country, credit: "Boundary: Natural Earth"}
-  offshore_km: 200
 model: {recipe: default}
 heights: [80, 100]
 map: {at_heights: [interval, shape], sectors: 12, return_periods: [10, 50], built_in_share: true, cycles: [month, hour]}
