@@ -185,7 +185,7 @@ def estimate(job: Job, export: Export | None = None) -> Estimate:
             with job.region.landscape.cache.lending(core_count() - 1):
                 _sample(trial, (row, neighbour_col), export)
             totals += _sample(trial, (row, col), export)
-            sampled_cells += int(job.region.inside(trial.grid, trial.grid.tile((row, col))).sum())
+            sampled_cells += int(job.region.inside(trial.grid, trial.grid.tile((row, col)), with_waters=True).sum())
         pyramid_seconds = _pyramid_seconds(job, places, area_cells) if is_large else 0.0
 
     cost = _Cost(*(totals * area_cells / max(sampled_cells, 1)).tolist())
@@ -206,7 +206,7 @@ def _area(job: Job) -> tuple[int, np.ndarray]:
     grid = job.grid
     factor = max(1, max(grid.window.shape) // _COARSE_GRID_SIDE)
     coarse = Grid.covering(grid.crs, grid.resolution * factor, grid.lattice.bounds(grid.window))
-    inside = job.region.inside(coarse, coarse.window)
+    inside = job.region.inside(coarse, coarse.window, with_waters=True)
     last_cell = np.array(grid.window.shape) - 1
     places = np.minimum(np.argwhere(inside) * factor, last_cell)
     return round(inside.mean() * grid.window.height * grid.window.width), places

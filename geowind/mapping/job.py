@@ -142,24 +142,12 @@ class Region:
         candidates = positions[:, inside] if inside.any() else positions.reshape(3, -1)
         return np.random.default_rng(0).permutation(candidates, axis=1)[:, :count]
 
-    def inside(self, grid: Grid, window: Window) -> np.ndarray:
-        """Say which cells have their centre in the area.
-
-        Parameters
-        ----------
-        grid : Grid
-            A grid in the map's CRS.
-        window : Window
-            Some cells of its lattice.
-
-        Returns
-        -------
-        numpy.ndarray
-            Booleans, of shape (rows, columns). Without an area, all are true.
-        """
-        if not self.area:
+    def inside(self, grid: Grid, window: Window, with_waters: bool = False) -> np.ndarray:
+        """Say which cells, of shape (rows, columns), have their centre in the area, or else in the whole `extent`."""
+        shapes = self.extent if with_waters else self.area
+        if not shapes:
             return np.ones(window.shape, bool)
-        return self.area.rasterise(Affine.scale(grid.resolution, -grid.resolution), window) > 0
+        return shapes.rasterise(Affine.scale(grid.resolution, -grid.resolution), window) > 0
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave the open files behind when the region is sent to a worker."""
