@@ -7,6 +7,7 @@ import sys
 import textwrap
 from pathlib import Path
 
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 import geowind
@@ -21,19 +22,17 @@ TITLES = {
 
 
 def main(store: str) -> None:
-    """Draw three layers side by side, above the credits of their sources.
-
-    Parameters
-    ----------
-    store : str
-        The finished map of the built-in study.
-    """
+    """Draw three layers side by side, from the built-in study's store, above the credits of their sources."""
     wind = geowind.open_map(store)
     figure = Figure((16, 4.8), dpi=80, layout="constrained")
     for axes, (layer, title) in zip(figure.subplots(1, len(TITLES)), TITLES.items(), strict=True):
-        plot_map(wind[layer], axes).set_title(title)
+        values = wind[layer]
+        if layer != "dissimilarity":
+            plot_map(wind["applicable"], axes, cmap=ListedColormap(["0.85"]), add_colorbar=False, cbar_kwargs=None)
+            values = values.where(wind["applicable"] == 1)
+        plot_map(values, axes).set_title(title)
     credits = wind.attrs["credits"].replace("\n", "; ")
-    figure.supxlabel(textwrap.fill(credits, width=190), fontsize=7, color="0.4")
+    figure.supxlabel(textwrap.fill(f"Grey is not applicable. {credits}", width=190), fontsize=7, color="0.4")
     figure.savefig(PICTURE)
 
 

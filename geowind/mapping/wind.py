@@ -236,7 +236,7 @@ class WindProduct(Product):
         inputs = self.reader(landscape)._replace(law=NO_LAW).at_points(landscape, lon[is_open], lat[is_open])
         count = int(Batch(self.saved.model, inputs).is_unknown_water.sum())
         if count:
-            cause = "`sea_wind` has a gap there" if SEA_WIND in landscape.sources else "the study has no `sea_wind`"
+            cause = "`sea_wind` has a gap" if SEA_WIND in landscape.sources else "the study has no `sea_wind`"
             log.warning(
                 "%s: %d of %d points are on open water, where %s and no station on water is near. Their wind is a "
                 "guess from the land, and is not `applicable`. Give a `sea_wind` that covers them, or buoys.",

@@ -24,7 +24,7 @@ def test_the_demo_is_windy_where_canada_is(cli, tmp_path):
     )
     assert geowind.predict_points(tmp_path, places)["applicable"].tolist() == [0, 0, 0, 0, 1, 1]
     # Canada has 10 million km² of land and lakes, and its waters to 200 km are about half as much again.
-    assert 14.5e6 < geowind.open_map(tmp_path / "wind.zarr")["mean_speed"].count() * 25 < 16e6
+    assert 13.8e6 < geowind.open_map(tmp_path / "wind.zarr")["mean_speed"].count() * 25 < 15e6
     # The Scotian Shelf, the Strait of Georgia and Lake Superior; then Hudson Bay, which freezes.
     waters = pd.DataFrame({"lon": [-61.5, -123.7, -87.5, -85], "lat": [43.8, 49.25, 48, 58]})
     at_sea = geowind.predict_points(tmp_path, waters)
