@@ -127,7 +127,7 @@ def fit(study: StudyLike) -> FitResult:
     >>> study = geowind.load_study(geowind.write_sample("canada"), model=model, validation=validation, map={})
     >>> result = geowind.fit(study)
     >>> len(result.stations)
-    986
+    1006
     >>> round(float(result.scores["random"]["mean_speed"]["rmse"]), 1)
     1.3
     """

@@ -96,8 +96,8 @@ def make_map(
     >>> wind = geowind.make_map("demo/study.yaml", "gaspe.zarr", bounds=(-67, 48, -64, 49.5), resolution=10_000)
     >>> wind.attrs["status"]
     'complete'
-    >>> round(float(wind["mean_speed_100m"].mean()))
-    6
+    >>> bool(7 < wind["mean_speed_100m"].mean() < 8)
+    True
     """
     study = load_study(study)
     index, count = shard

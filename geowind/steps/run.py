@@ -77,7 +77,7 @@ def run(study: StudyLike, *, workers: int | None = None, overwrite: bool = False
     >>> import geowind
     >>> wind = geowind.run("demo/study.yaml")
     >>> round(float(wind["mean_speed"].mean()), 1)
-    3.5
+    4.8
     """
     study = load_study(study)
     if not study.model.built_in:

@@ -245,13 +245,13 @@ class Study(Settings):
         Returns
         -------
         list of Entry
-            Those of the stations, the rasters, the temperature, the area and the reanalysis, in that order.
+            Those of the stations, the rasters, the temperature, the sea wind, the area and the reanalysis.
 
         Examples
         --------
         >>> import geowind
         >>> len(geowind.load_study(geowind.write_sample("canada")).entries())
-        5
+        6
         """
         entries = [*self.station_entries(), *rasters_by_role(self).values()]
         if self.grid and self.grid.area:
