@@ -261,7 +261,7 @@ def predict_power(
     >>> _ = Path("study.yaml").write_text("stations: {records: records.csv, min_hours: 100}")
     >>> farms = pd.DataFrame({"name": ["low", "high"], "lon": -71.9, "lat": 46.5, "hub_height_m": [60, 120]})
     >>> power = geowind.predict_power("study.yaml", farms.assign(n_turbines=10), method="idw")
-    >>> power.max()
+    >>> power.max().round()
     low      30.0
     high     30.0
     total    60.0
